@@ -14,7 +14,10 @@ in_both_shapes!(
     an_address_that_the_gateway_refuses_takes_no_slot,
     an_unclear_key_check_binds_only_what_is_then_served,
     a_key_that_cannot_be_bound_is_withheld_once_and_then_stopped,
-    an_open_path_enforces_and_never_binds,
+    reading_an_open_path_enforces_and_never_binds,
+    a_key_binds_on_a_post_to_an_open_path_and_a_login_does_not,
+    a_key_is_itself_after_any_scheme,
+    a_ban_ends_every_open_request_that_carried_the_key,
     the_consoles_answer_proves_no_key,
     a_known_placeholder_is_not_bound_beside_a_fresh_key,
     every_place_and_spelling_is_one_key,
@@ -108,15 +111,14 @@ async fn a_key_that_cannot_be_bound_is_withheld_once_and_then_stopped(shape: Sha
     wait::soon("the stream ends", stream.closed()).await;
 }
 
-async fn an_open_path_enforces_and_never_binds(shape: Shape) {
+async fn reading_an_open_path_enforces_and_never_binds(shape: Shape) {
     let site = Site::start(shape, &[]).await;
     let key = site.gateway.issue_key();
     site.gateway.behave(|head, _| head.uri.path().starts_with("/api/").then_some(200));
     let balance = Call::get("/api/usage/token/").bearer(&key).from(THIEF);
     balance.clone().send(site.port(0)).await.expect(200);
-    post("/api/user/login", THIEF).bearer(&key).send(site.port(0)).await.expect(200);
-    post("/%61pi/user/login", THIEF).bearer(&key).send(site.port(0)).await.expect(200);
-    assert_eq!((bindings(&site).await, site.gateway.take_seen().len()), (0, 3));
+    Call::get("/%61pi/usage/token/").bearer(&key).from(THIEF).send(site.port(0)).await.expect(200);
+    assert_eq!((bindings(&site).await, site.gateway.take_seen().len()), (0, 2));
     let painter = site.gateway.issue_key();
     post("/api/mj/submit/imagine", OWNER).bearer(&painter).send(site.port(0)).await.expect(200);
     site.expect(&painter, THIEF, "ip_not_allowed").await;
@@ -125,6 +127,100 @@ async fn an_open_path_enforces_and_never_binds(shape: Shape) {
     assert_eq!(site.admin.binding(&key).await["bound_ip"], "127.0.0.2");
     balance.send(site.port(1)).await.expect(403);
     assert_eq!(site.metric("sentinel_served_without_key_total").await, 0.0);
+}
+
+async fn a_key_binds_on_a_post_to_an_open_path_and_a_login_does_not(shape: Shape) {
+    let site = Site::start(shape, &[("REQUIRE_KEY", "true")]).await;
+    let paint = async |key: &str, from| {
+        post("/api/v3/images/generations", from).bearer(key).send(site.port(from.into())).await.outcome()
+    };
+    let (key, late, login) = (site.gateway.issue_key(), random_key(), "eyJhbGciOi.eyJzdWIiOjF9.c2lnbmF0dXJl");
+    site.gateway.behave(|head, _| head.uri.path().starts_with("/api/").then_some(200));
+    paint(&late, OWNER).await;
+    site.gateway.accept(&late);
+    for key in [&key, &late] {
+        let outcomes = [paint(key, OWNER).await, paint(key, THIEF).await, paint(key, 4).await];
+        assert_eq!(outcomes, ["200", "ip_not_allowed", "ip_not_allowed"]);
+    }
+
+    let unchecked = site.gateway.issue_key();
+    for check in [401, 429] {
+        site.gateway.behave(move |head, _| Some(if is_check(head) { check } else { 200 }));
+        for from in [OWNER, THIEF] {
+            post("/%61pi/token/", from).bearer(login).send(site.port(0)).await.expect(200);
+        }
+    }
+    assert_eq!(paint(&unchecked, THIEF).await, "binding_unavailable");
+    assert_eq!((bindings(&site).await, site.metric("sentinel_served_without_key_total").await), (2, 0.0));
+}
+
+async fn a_key_is_itself_after_any_scheme(shape: Shape) {
+    let mut site = Site::plan(shape, Flavor::LiteLlm, &[]).await;
+    site.launch().await;
+    let send = async |header: &str, value: String, from| {
+        post("/v1/chat", from).header(header, value).send(site.port(from.into())).await.outcome()
+    };
+    for (done, header) in (0..).zip(["authorization", "x-litellm-api-key"]) {
+        let key = site.gateway.issue_key();
+        assert_eq!(send(header, format!("DPoP {key}"), OWNER).await, "200");
+        site.expect(&key, THIEF, "ip_not_allowed").await;
+        assert_eq!(send(header, format!("dpop {key}"), OWNER).await, "200");
+        for scheme in ["DPOP", "Not-Yet-Invented", "Bearer Two Words"] {
+            assert_eq!(send(header, format!("{scheme} {key}"), THIEF).await, "ip_not_allowed");
+        }
+        site.admin.act("ban", &key).await;
+        assert_eq!(send(header, format!("DPoP {key}"), OWNER).await, "key_banned");
+        assert_eq!(bindings(&site).await, done + 1);
+    }
+
+    let late = random_key();
+    assert_eq!(send("x-litellm-api-key", format!("DPoP {late}"), OWNER).await, "401");
+    site.gateway.accept(&late);
+    assert_eq!(send("x-litellm-api-key", format!("DPoP {late}"), OWNER).await, "200");
+    assert_eq!(bindings(&site).await, 3);
+
+    site.gateway.accept("sk-two words");
+    site.expect("sk-two words", OWNER, "200").await;
+    site.expect("sk-two words", THIEF, "ip_not_allowed").await;
+}
+
+async fn a_ban_ends_every_open_request_that_carried_the_key(shape: Shape) {
+    let mut site = Site::plan(shape, Flavor::LiteLlm, &[]).await;
+    site.launch().await;
+    let own = site.bound_key().await;
+    for (check, method) in [(429, "POST"), (429, "GET"), (403, "POST")] {
+        let key = site.gateway.issue_key();
+        site.gateway.behave(move |head, _| is_check(head).then_some(check));
+        let call = Call::new(method, "/v1/stream").from(OWNER).bearer(&own).header("x-litellm-api-key", &key);
+        let _response = call.open(site.port(0)).await.unwrap();
+        let stream = site.gateway.next_stream().await;
+        assert_eq!(site.outcome(1, &key, OWNER).await, "200");
+        assert!(stream.send("still open").await);
+        site.admin.act("ban", &key).await;
+        wait::soon("the stream ends", stream.closed()).await;
+    }
+    site.admin.expect_count("allowed", 7).await;
+}
+
+#[tokio::test]
+async fn a_replica_that_can_ask_nobody_lets_no_key_pass_on_an_open_path() {
+    let mut site = Site::start(Shape::Fleet, &[]).await;
+    let key = site.bound_key().await;
+    site.admin.act("ban", &key).await;
+    let mut cold = site.new_replica();
+    cold.start().await;
+    site.control().process.kill();
+    site.servers().redis.process.kill();
+    cold.sees("controlplane", false).await;
+
+    for check in [None, Some(401), Some(429)] {
+        site.gateway.behave(move |head, _| if is_check(head) { check } else { Some(200) });
+        let balance = Call::get("/api/usage/token/").bearer(&key).from(THIEF);
+        assert_eq!(balance.send(cold.port).await.outcome(), "binding_unavailable");
+        Call::get("/api/user/self").bearer("a.console.login").send(cold.port).await.expect(200);
+    }
+    let unseen = |path| Call::get(path).header("x-api-key", &key).from(THIEF).send(cold.port);
+    assert_eq!(unseen("/v1/files").await.outcome(), "binding_unavailable");
 }
 
 async fn the_consoles_answer_proves_no_key(shape: Shape) {

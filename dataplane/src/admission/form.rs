@@ -1,8 +1,8 @@
 //! Refusing what hyper parses but the gateway could read differently, or that is not ours to carry.
 
-use http::Method;
 use http::header::{HOST, TRANSFER_ENCODING};
 use http::request::Parts;
+use http::{Method, Version};
 
 use crate::keys::Carried;
 use crate::refusal::{Flaw, Refusal};
@@ -16,13 +16,26 @@ pub fn validate(visit: &Visit, head: &Parts, found: &[Carried<'_>]) -> Result<()
         Err(Refusal::BadRequest(Flaw::Connect))
     } else if !plainly_framed {
         Err(Refusal::BadRequest(Flaw::TransferEncoding))
-    } else if head.headers.get_all(HOST).iter().nth(1).is_some() {
+    } else if !has_one_valid_host(head) {
         Err(Refusal::BadRequest(Flaw::Hosts))
     } else if !found.is_empty() && !visit.address_known {
         Err(Refusal::ClientAddressUnknown)
     } else {
         Ok(())
     }
+}
+
+/// Only HTTP/1.1 must send one.
+fn has_one_valid_host(head: &Parts) -> bool {
+    let mut hosts = head.headers.get_all(HOST).iter();
+    let Some(host) = hosts.next().map(|host| host.as_bytes()) else { return head.version != Version::HTTP_11 };
+    let port = host.iter().rposition(|byte| *byte == b':').filter(|at| !host[*at..].contains(&b']'));
+    let (name, port) = host.split_at(port.unwrap_or(host.len()));
+    let literal = name.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]"));
+    let fits = |byte: &u8| {
+        byte.is_ascii_alphanumeric() || b".-_~%!$&'()*+,;=".contains(byte) || (*byte == b':' && literal.is_some())
+    };
+    hosts.next().is_none() && literal.unwrap_or(name).iter().all(fits) && port.iter().skip(1).all(u8::is_ascii_digit)
 }
 
 pub fn check_length(visit: &Visit, length: u64) -> Result<(), Refusal> {

@@ -73,6 +73,11 @@ impl<'r, 'a> Hearing<'r, 'a> {
                 case.standing = Standing::ToClaim;
             }
         }
+        for index in 0..cases.len() {
+            if last_word_of(cases, index).is_some_and(|word| word.standing == Standing::ToClaim) {
+                cases[index].standing = Standing::Rejected;
+            }
+        }
         self.claim_all(cases, Instant::now() + PATIENCE).await;
         for case in cases.iter().filter(|case| !case.standing.is_in_doubt() && case.standing != Standing::Allowed) {
             key_check::remember_as_key(self.visit, case.carried);
@@ -130,17 +135,16 @@ impl<'r, 'a> Hearing<'r, 'a> {
     async fn prove_and_claim(&self, route: Route, cases: &mut Cases<'a>, mut deadline: Instant) -> Result<(), Refusal> {
         for index in 0..cases.len() {
             let (is_blocked, asked_at) = (self.is_blocked(cases), Instant::now());
+            // A key must not get a second binding for each scheme that the gateway takes.
+            let is_repeat = last_word_of(cases, index).is_some_and(|word| word.standing != Standing::Rejected);
             let case = &mut cases[index];
             match case.standing {
-                Standing::ToMove if is_blocked || route == Route::Open => {
+                Standing::ToMove if is_blocked || route == Route::OpenReading => {
                     case.standing = Standing::Refused(Reason::IpNotAllowed)
                 }
                 Standing::ToMove => self.try_to_move(case).await,
-                Standing::Unproven if is_blocked => {}
-                Standing::Unproven if route != Route::Open => case.standing = self.prove(case).await?,
-                Standing::Unproven if case.known.binding().is_none() => {
-                    key_check::pass_unasked(self.visit, case.carried, &self.policy)?
-                }
+                Standing::Unproven if is_blocked || is_repeat => {}
+                Standing::Unproven => case.standing = self.prove(route, case).await?,
                 _ => {}
             }
             deadline += asked_at.elapsed();
@@ -149,13 +153,37 @@ impl<'r, 'a> Hearing<'r, 'a> {
         Ok(())
     }
 
-    async fn prove(&self, case: &mut Case<'_>) -> Result<Standing, Refusal> {
+    async fn prove(&self, route: Route, case: &mut Case<'_>) -> Result<Standing, Refusal> {
+        let (is_open, key) = (matches!(route, Route::Open | Route::OpenReading), &case.carried.key);
+        // Nobody could say whether it has a binding, so it may be banned.
+        let is_unknown = matches!(case.known, Known::Nothing);
+        let is_checked = self.visit.worker().services.config.key_check_path.is_some();
+        if (route == Route::OpenReading && !is_unknown) || (is_open && !is_checked && !key.looks_like_a_key()) {
+            if case.known.binding().is_none() {
+                key_check::pass_unasked(self.visit, case.carried, &self.policy)?;
+            }
+            return Ok(Standing::Unproven);
+        }
+        let standing = self.check(route, case).await?;
+        let seems_a_key = case.is_recognised || case.carried.key.looks_like_a_key();
+        Ok(match (route, standing) {
+            // A gateway may tell the balance of a key that it no longer serves.
+            (Route::OpenReading, _) if seems_a_key || !standing.is_in_doubt() => Standing::Unresolved,
+            // No success can settle it here, and served unbound it would work from anywhere.
+            (_, Standing::Unclear) if seems_a_key && (is_open || is_unknown) => Standing::Unresolved,
+            (_, Standing::Unclear) if is_open => Standing::Unproven,
+            _ => standing,
+        })
+    }
+
+    async fn check(&self, route: Route, case: &mut Case<'_>) -> Result<Standing, Refusal> {
         // A binding overrides the memory of a rejection, and a bound key is no guess.
         let said = match key_check::recall(self.visit, case.carried, &self.policy) {
             Ok(Said::NotAKey) | Err(_) if case.known.binding().is_some() => Said::Nothing,
             recalled => recalled?,
         };
-        if said == Said::NotAKey {
+        // On an open path, no success would show that the key has been switched on since.
+        if said == Said::NotAKey && route != Route::Open {
             return Ok(Standing::Rejected);
         }
         let as_key = self.standing(&case.known);
@@ -164,6 +192,7 @@ impl<'r, 'a> Hearing<'r, 'a> {
         case.is_recognised |= answer == Answer::Limited;
         Ok(match answer {
             Answer::Accepted => as_key,
+            Answer::Limited if route == Route::Open => as_key,
             Answer::Rejected => Standing::Rejected,
             // Forwarding it again would only spend the owner's tokens on an answer that is withheld.
             Answer::Limited | Answer::Unclear if said == Said::Key && cannot_be_bound => as_key,
@@ -267,4 +296,10 @@ impl<'r, 'a> Hearing<'r, 'a> {
     fn bindings(&self) -> &Bindings {
         &self.visit.worker().services.bindings
     }
+}
+
+/// Of a value such as `DPoP KEY` that has no binding of its own, the case of `KEY`.
+fn last_word_of<'c, 'a>(cases: &'c Cases<'a>, index: usize) -> Option<&'c Case<'a>> {
+    let whole = Some(&cases[index]).filter(|case| case.known.binding().is_none())?;
+    cases.iter().find(|other| whole.carried.key.is_scheme_and(&other.carried.key))
 }

@@ -79,7 +79,8 @@ pub async fn admit<'a>(
         place = Some(answer.verdict.map_err(|refusal| Refused(refusal, allowance))?);
     }
 
-    let grant = grant(visit, &cases, Some(changes));
+    let mut grant = Grant { checked: Some(changes), ..Grant::default() };
+    extend(&mut grant, visit, &cases);
     // Beside a key, a success says nothing of a value that may be a placeholder.
     cases.retain(|case| case.standing.is_in_doubt() && (!has_key || case.is_key() || case.is_recognised));
     let is_in_doubt = route.may_run_a_model() && !(has_key && cases.is_empty());
@@ -91,39 +92,46 @@ impl Doubt<'_> {
     pub async fn settle(mut self, open: &Open, head: &Parts) -> Result<(), Refusal> {
         let (visit, worker) = (&open.visit, open.visit.worker());
         Hearing::new(visit, head, self.found).after_success(&mut self.cases).await?;
-        let (later, mut earlier) = (grant(visit, &self.cases, None), open.grant.borrow_mut());
-        if earlier.keys.is_empty() && later.keys.is_empty() {
+        let mut grant = open.grant.borrow_mut();
+        extend(&mut grant, visit, &self.cases);
+        grant.checked = None;
+        if grant.keys.is_empty() {
             worker.metrics.served_without_key.increment(1);
             worker.services.notices.raise(Notice::ServedWithoutKey, without_keys(head.uri.path(), self.found));
-        } else if earlier.keys.is_empty() {
-            *earlier = later;
-        } else {
-            earlier.by_rule = later.by_rule && !matches!(earlier.outcome, Outcome::FailedOpen);
         }
         Ok(())
     }
 }
 
-/// Counts the request for the keys that allow it.
-fn grant(visit: &Visit, cases: &[Case<'_>], changes: Option<u64>) -> Grant {
+/// Adds the values to what the request runs on, and counts it for the keys that allow it.
+fn extend(grant: &mut Grant, visit: &Visit, cases: &[Case<'_>]) {
     let (worker, keys) = (visit.worker(), || cases.iter().filter(|case| case.is_key()));
     let allowed = keys().filter(|case| case.standing == Standing::Allowed);
-    let mut allowed = allowed.filter_map(|case| Some(case.known.binding()?.id)).peekable();
-    if allowed.peek().is_some() {
-        worker.ledger.lock().allowed(allowed, visit.address, visit.unix_millis);
+    for binding in allowed.filter_map(|case| case.known.binding()) {
+        let is_first = !std::mem::replace(&mut grant.is_counted, true);
+        worker.ledger.lock().allowed(binding.id, is_first, visit.address, visit.unix_millis);
     }
-    let outcome = if keys().any(|case| case.standing == Standing::Unresolved) {
-        worker.services.failed_open.fetch_add(1, Relaxed);
-        Outcome::FailedOpen
-    } else if keys().any(|case| matches!(case.standing, Standing::Refused(_))) {
-        Outcome::Monitored
-    } else if keys().next().is_none() {
-        Outcome::NoKey
-    } else {
-        Outcome::Allowed
-    };
-    let checked = changes.filter(|_| keys().all(|case| case.known.binding().is_some()));
-    let by_rule = keys().all(|case| case.standing == Standing::Allowed);
-    let renames = keys().filter_map(|case| Some((case.id, case.present_id?))).collect();
-    Grant { outcome, keys: keys().map(|case| case.id).collect(), renames, checked, by_rule }
+    for case in keys() {
+        grant.outcome = match (grant.outcome, case.standing) {
+            (Outcome::FailedOpen, _) => Outcome::FailedOpen,
+            (_, Standing::Unresolved) => {
+                worker.services.failed_open.fetch_add(1, Relaxed);
+                Outcome::FailedOpen
+            }
+            (Outcome::Monitored, _) | (_, Standing::Refused(_)) => Outcome::Monitored,
+            _ => Outcome::Allowed,
+        };
+        grant.checked = grant.checked.filter(|_| case.known.binding().is_some());
+        grant.renames.extend(case.present_id.map(|present| (case.id, present)));
+        grant.others.retain(|other| *other != case.id);
+        if !grant.keys.contains(&case.id) {
+            grant.keys.push(case.id);
+        }
+    }
+    grant.by_rule = matches!(grant.outcome, Outcome::Allowed) && keys().all(|case| case.standing == Standing::Allowed);
+    for case in cases {
+        if !grant.keys.contains(&case.id) && !grant.others.contains(&case.id) {
+            grant.others.push(case.id);
+        }
+    }
 }

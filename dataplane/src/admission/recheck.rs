@@ -37,9 +37,13 @@ pub async fn recheck_open_requests(worker: Rc<Worker>) {
 /// Holds the request only weakly while it waits, so that it never keeps one open.
 async fn recheck(worker: &Worker, open: Weak<Open>) -> Option<()> {
     let bindings = &worker.services.bindings;
-    let keys = open.upgrade()?.grant.borrow().keys.clone();
-    for mut key in keys {
-        let mut known = find(bindings, key).await;
+    let (keys, others) =
+        open.upgrade().map(|open| (open.grant.borrow().keys.clone(), open.grant.borrow().others.clone()))?;
+    for mut key in keys.into_iter().chain(others.iter().copied()) {
+        let (mut known, is_other) = (find(bindings, key).await, others.contains(&key));
+        if is_other && known.binding().is_none() {
+            continue;
+        }
         let rename = open.upgrade()?.grant.borrow().renames.iter().copied().find(|(former, _)| *former == key);
         if let Some((_, present)) = rename {
             let renamed = find(bindings, present).await;
@@ -56,7 +60,7 @@ async fn recheck(worker: &Worker, open: Weak<Open>) -> Option<()> {
             worker.ledger.lock().still_open(binding.id, address, now);
             continue;
         }
-        let was_allowed = open.grant.borrow().by_rule;
+        let was_allowed = open.grant.borrow().by_rule && !is_other;
         if known.binding().is_none() {
             // Somebody may bind it at any moment, and a first use does not count as a change.
             open.grant.borrow_mut().checked = None;

@@ -94,12 +94,10 @@ impl Ledger {
         }
     }
 
-    /// One request that was forwarded with these bindings.
-    pub fn allowed(&mut self, bindings: impl Iterator<Item = i64>, address: IpAddr, at: i64) {
-        *self.allowed.entry(at / QUARTER_MILLIS).or_default() += 1;
-        for binding in bindings {
-            self.used(binding, 1, address, at);
-        }
+    /// A request was forwarded with this binding. One with several keys is in the total only for its first.
+    pub fn allowed(&mut self, binding: i64, is_first: bool, address: IpAddr, at: i64) {
+        *self.allowed.entry(at / QUARTER_MILLIS).or_default() += u32::from(is_first);
+        self.used(binding, 1, address, at);
     }
 
     /// A request is still open, which keeps its entry from being quiet. It was counted when it began.
@@ -168,7 +166,7 @@ mod tests {
         let (mut ledger, mut all) = (Ledger::default(), Ledger::default());
         let host = |last: u8| IpAddr::from([192, 0, 2, last]);
         for last in 0..100 {
-            ledger.allowed([7].into_iter(), host(last), 1000 + i64::from(last));
+            ledger.allowed(7, true, host(last), 1000 + i64::from(last));
         }
         ledger.still_open(7, host(0), 5000);
         all.absorb(ledger);

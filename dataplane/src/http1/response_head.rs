@@ -78,10 +78,9 @@ impl ResponseHead {
         self.reusable &= !asks_for(b"close") && (is_http_11 || asks_for(b"keep-alive"));
         match (codings, length) {
             (1.., _) if !is_http_11 => return Err(Broken("it is HTTP/1.0 with a Transfer-Encoding")),
-            (1.., _) if !self.items("transfer-encoding").all(<[u8]>::is_ascii) => {
-                return Err(Broken("its Transfer-Encoding is not ASCII"));
-            }
-            (1.., _) => (self.chunked, self.reusable) = (chunked, self.reusable && codings == 1 && length.is_none()),
+            // The header is hop-by-hop, so the client would get coded bytes with nothing to say so.
+            (1.., _) if codings > 1 || !chunked => return Err(Broken("its Transfer-Encoding is not just chunked")),
+            (1.., _) => (self.chunked, self.reusable) = (true, self.reusable && length.is_none()),
             (0, Some(None)) if self.has_body() => return Err(Broken("its Content-Length is not one number")),
             (0, length) => self.length = length.flatten(),
         }

@@ -32,8 +32,6 @@ const RESPONSES: &[(&str, bool)] = &[
     ("HTTP/1.0 200 OK\r\nContent-Length: 0\r\n\r\n", false),
     ("HTTP/1.1 200 OK\r\nConnection: a, close\r\nContent-Length: 0\r\n\r\n", false),
     ("HTTP/1.1 200 OK\r\n\r\nuntil the close", false),
-    ("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked, gzip\r\n\r\n0\r\n\r\n", false),
-    ("HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n", false),
     ("HTTP/1.1 200 OK\r\nContent-Length: 3\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n", false),
     ("HTTP/1.1 200 OK\r\nContent-Length : 1\r\nFolded: a\r\n b\r\n\r\na", false),
     ("HTTP/1.1 103 Early\r\nLink : a\r\n\r\nHTTP/1.1 204 None\r\n\r\n", false),
@@ -164,6 +162,14 @@ fn responses_are_read_as_hyper_reads_them_wherever_they_are_split() {
         assert_eq!(by_us(&bytes.chunks(1).collect::<Vec<_>>(), false), expected, "{response:?}");
     }
     assert!(RESPONSES.iter().filter(|(response, _)| by_hyper(response.as_bytes(), false).is_some()).count() > 15);
+}
+
+#[test]
+fn a_transfer_coding_that_the_client_would_not_be_told_of_is_broken() {
+    for codings in ["gzip, chunked", "chunked, gzip", "gzip", "chunked\r\nTransfer-Encoding: chunked"] {
+        let response = format!("HTTP/1.1 200 OK\r\nTransfer-Encoding: {codings}\r\n\r\n0\r\n\r\n");
+        assert_eq!(by_us(&[response.as_bytes()], false), (None, false), "{codings}");
+    }
 }
 
 #[test]

@@ -31,6 +31,7 @@ const LITELLM_ARGUMENT_PATHS: [&str; 2] = ["/key/info", "/v1/memory"];
 /// Where each kind of bit in [`Carried::places`] begins.
 const SCHEME_BITS: usize = 48;
 const PARAMETER_BITS: usize = 96;
+const AWS_SCHEME: &[u8] = b"AWS4-";
 const SUBPROTOCOL_PREFIX: &[u8] = b"openai-insecure-api-key.";
 
 pub struct Carried<'a> {
@@ -100,16 +101,26 @@ impl Carriers {
         Ok(found)
     }
 
-    /// A value is one key, unless it is an AWS4 signature, as sent or once its schemes are gone.
+    /// A value is one key, unless it is an AWS4 signature. No list of schemes is ever complete, so of
+    /// several words the last counts too, and comes first.
     fn read<'a>(&self, value: &'a [u8], place: u128, found: &mut Found<'a>) -> Result<(), Refusal> {
         let whole = Key::parse(value, self.gateway);
-        let bare = whole.as_ref().ok().and_then(Option::as_ref).map_or(&[][..], Key::expose_spelling);
+        let parsed = whole.as_ref().ok().and_then(Option::as_ref);
+        let mut add_part = |part| add(found, Key::parse(part, self.gateway).map(|key| key.map(Key::into_owned)), place);
         let mut is_signature = false;
-        for credential in aws_credentials(value.trim_ascii()).chain(aws_credentials(bare)) {
-            is_signature = true;
-            add(found, Key::parse(credential, self.gateway).map(|key| key.map(Key::into_owned)), place)?;
+        if value.contains(&b'=') {
+            for text in [value.trim_ascii(), parsed.map_or(&[][..], Key::expose_spelling)] {
+                for credential in aws_credentials(text) {
+                    is_signature |= text.starts_with(AWS_SCHEME);
+                    add_part(credential)?;
+                }
+            }
         }
-        if is_signature { Ok(()) } else { add(found, whole, place) }
+        if is_signature {
+            return Ok(());
+        }
+        parsed.and_then(Key::last_word).map(add_part).transpose()?;
+        add(found, whole, place)
     }
 
     /// `None`: it carries no key.
@@ -128,7 +139,7 @@ impl Carriers {
         let items = || line.split(|&byte| byte == b',');
         // Go trims Unicode spaces too, so a key counts wherever its prefix stands in an item.
         for value in items().filter_map(|item| after(item, SUBPROTOCOL_PREFIX).next()) {
-            add(found, Key::parse(value, self.gateway), 0)?;
+            self.read(value, 0, found)?;
         }
         if items().any(|item| item.trim_ascii().strip_prefix(SUBPROTOCOL_PREFIX).is_some_and(|key| !key.is_empty())) {
             return Ok(());
@@ -165,7 +176,7 @@ fn after<'a>(text: &'a [u8], marker: &'static [u8]) -> impl Iterator<Item = &'a 
 
 /// LiteLLM reads a key from `Credential=KEY/…` or `Credential=Bearer KEY/…` in an AWS4 header.
 fn aws_credentials(value: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let signed = value.strip_prefix(b"AWS4-").unwrap_or_default();
+    let signed = after(value, AWS_SCHEME).next().unwrap_or_default();
     after(signed, b"Credential=").filter_map(|rest| {
         // Python's `\s` is wider than ASCII whitespace. What that leaves in front is malformed.
         let spaced = rest.strip_prefix(b"Bearer").filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace));
@@ -213,6 +224,11 @@ mod tests {
             ("/", "Authorization", "AWS4-HMAC-SHA256 Credential=K/2026/x, Signature=s", &["K"]),
             ("/", "x-litellm-api-key", "AWS4-HMAC-SHA256 Credential=A, Credential=Bearer  K/x", &["A", "K"]),
             ("/", "mj-api-secret", "Bearer K", &["K"]),
+            ("/", "Authorization", "DPoP K", &["K", "DPoP K"]),
+            ("/", "x-litellm-api-key", "Bearer Any-Scheme  KBearer L", &["KL", "Any-Scheme  KL"]),
+            ("/?key=dpop+K", "accept", "*/*", &["K", "dpop K"]),
+            ("/", "Sec-WebSocket-Protocol", "openai-insecure-api-key.DPoP K", &["K", "DPoP K"]),
+            ("/", "api-key", "A AWS4-B Credential=K/x", &["K", "Credential=K/x", "A AWS4-B Credential=K/x"]),
             ("/", "X_API_KEY", "K", &["K"]),
             ("/", "X-Team-Key", "K", &["K"]),
             ("/", "Sec-WebSocket-Protocol", "realtime, openai-insecure-api-key.K , openai-beta.realtime-v1", &["K"]),

@@ -12,10 +12,29 @@ use crate::http1::{ResponseHead, items};
 use crate::path;
 
 const MAX_OPEN_PATHS: usize = 64;
+/// Its OAuth logins. They are no prefixes, since models run below some of them.
+const LITELLM_KEYLESS: [&str; 12] = [
+    "/register",
+    "/*/register",
+    "/token",
+    "/*/token",
+    "/revoke",
+    "/authorize/complete",
+    "/claude_code_gateway/oauth/device_authorization",
+    "/claude_code_gateway/oauth/token",
+    "/claude_code_gateway/oauth/revoke",
+    "/v1/mcp/oauth/authorize",
+    "/v1/mcp/oauth/token",
+    "/moyai/connect/exchange",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Route {
-    /// The gateway's own console or login. A bound key is enforced, and nothing is checked or bound.
+    /// It only reads, under an open prefix, as a look at a key's balance does. A bound key is enforced,
+    /// and nothing is bound.
+    OpenReading,
+    /// Any other request under an open prefix. It is most likely the console's, so its success proves
+    /// nothing. But a plugin can serve a model there, so the key check still binds.
     Open,
     /// Many such requests succeed with no key, so a success proves nothing.
     Reading,
@@ -38,7 +57,7 @@ pub struct OpenPaths {
     /// The gateway has routes that begin with a wildcard, such as New API's `/:mode/mj/`. These
     /// segments mark them.
     paid_segments: &'static [&'static str],
-    /// Routes that the gateway serves to anybody, at its root and under any first segment.
+    /// Routes that the gateway serves to anybody. A leading `/*` stands for any one segment.
     keyless_routes: &'static [&'static str],
 }
 
@@ -56,7 +75,7 @@ impl OpenPaths {
         let prefixes: Vec<_> = prefixes.map(String::from).collect();
         let (paid_segments, keyless_routes): (&[&str], &[&str]) = match gateway {
             Gateway::NewApi => (&["mj"], &[]),
-            Gateway::LiteLlm => (&["v1", "mcp"], &["/register", "/token"]),
+            Gateway::LiteLlm => (&["v1", "mcp"], &LITELLM_KEYLESS),
             Gateway::Generic => (&[], &[]),
         };
         match prefixes
@@ -79,7 +98,7 @@ impl OpenPaths {
             matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS) && !asks_for_websocket(head);
         let has_open_prefix = self.prefixes.iter().any(|prefix| path.starts_with(prefix.as_bytes()));
         if has_open_prefix && self.stays_open(&path) {
-            Route::Open
+            if only_reads { Route::OpenReading } else { Route::Open }
         } else if only_reads || self.is_keyless(&path) {
             Route::Reading
         } else if has_open_prefix {
@@ -90,8 +109,11 @@ impl OpenPaths {
     }
 
     fn is_keyless(&self, path: &[u8]) -> bool {
-        let mut starts = self.keyless_routes.iter().filter_map(|route| path.strip_suffix(route.as_bytes()));
-        starts.any(|start| start.iter().filter(|byte| **byte == b'/').count() <= 1)
+        let second = path.iter().skip(1).position(|byte| *byte == b'/').map(|at| &path[at + 1..]);
+        self.keyless_routes.iter().any(|route| match route.strip_prefix("/*") {
+            Some(rest) => second == Some(rest.as_bytes()),
+            None => path == route.as_bytes(),
+        })
     }
 
     fn stays_open(&self, path: &[u8]) -> bool {
@@ -161,11 +183,15 @@ mod tests {
 
     #[test]
     fn a_success_on_litellm_s_keyless_routes_proves_nothing() {
-        for path in ["/register", "/any/register", "/any/%72egister", "/token"] {
+        for path in
+            ["/register", "/any/register", "/any/%72egister", "/token", "/revoke", "/claude_code_gateway/oauth/token"]
+        {
             assert_eq!(route_at(Gateway::LiteLlm, path), Route::Reading, "{path}");
         }
         assert_eq!(route_at(Gateway::LiteLlm, "/api/event_logging/batch"), Route::Open);
-        assert_eq!(route_at(Gateway::LiteLlm, "/anthropic/v1/register"), Route::Working);
+        for path in ["/anthropic/v1/register", "/anthropic/revoke", "/revoke/mcp", "/claude_code_gateway/v1/messages"] {
+            assert_eq!(route_at(Gateway::LiteLlm, path), Route::Working, "{path}");
+        }
     }
 
     #[test]

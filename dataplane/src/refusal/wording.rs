@@ -129,7 +129,7 @@ impl Flaw {
             Self::TransferEncoding => {
                 ("it has a Transfer-Encoding other than chunked", "Transfer-Encoding 不是 chunked")
             }
-            Self::Hosts => ("it has more than one Host header", "含有多个 Host 请求头"),
+            Self::Hosts => ("its Host header is missing, malformed or repeated", "Host 请求头缺失、格式有误或重复"),
             Self::NoPath => ("it has no path", "缺少路径"),
             Self::DotSegment => ("its path has a .. segment", "路径中含有 .. 段"),
             Self::AmbiguousPath => {

@@ -5,9 +5,10 @@ use strum::VariantNames;
 
 use crate::refusal::Refusal;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub enum Outcome {
     Allowed,
+    #[default]
     NoKey,
     Monitored,
     FailedOpen,

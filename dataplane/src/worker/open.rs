@@ -27,9 +27,14 @@ pub fn spawn_stream(stream: impl Future + 'static) {
 }
 
 /// What a request was let through on.
+#[derive(Default)]
 pub struct Grant {
     pub outcome: Outcome,
     pub keys: SmallVec<[KeyId; 1]>,
+    /// Its other values. The gateway may be serving it on one of them, which may be bound or banned later.
+    pub others: Vec<KeyId>,
+    /// It is in the count of allowed requests.
+    pub is_counted: bool,
     /// Of each key that is known by its former id: that, and the id which its binding may take at any moment.
     pub renames: Vec<(KeyId, KeyId)>,
     /// The cache's count of changes before the keys were last found to allow it. `None`: they must

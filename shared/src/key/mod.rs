@@ -77,6 +77,24 @@ impl<'a> Key<'a> {
         &self.spelling
     }
 
+    /// What is left if all before it is a scheme, such as `DPoP`. `None`: the value is one word.
+    pub fn last_word(&self) -> Option<&[u8]> {
+        let space = self.spelling.iter().rposition(u8::is_ascii_whitespace)?;
+        Some(&self.spelling[space + 1..])
+    }
+
+    /// Whether this is `other` behind a scheme, which would be a part of its id.
+    pub fn is_scheme_and(&self, other: &Key<'_>) -> bool {
+        self.last_word() == Some(&other.spelling) && self.significant().contains(&b' ')
+    }
+
+    /// Whether it has the shape of a model key, which a console's login does not.
+    pub fn looks_like_a_key(&self) -> bool {
+        let proper = self.proper();
+        (self.spelling.starts_with(b"sk-") && proper.len() >= 16)
+            || (proper.len() == 48 && proper.iter().all(u8::is_ascii_alphanumeric))
+    }
+
     /// The part by which the gateway looks the key up, in the client's letter case.
     fn significant(&self) -> &[u8] {
         match self.gateway {

@@ -159,6 +159,10 @@ async fn oversized_dribbled_and_ambiguous_requests_are_refused() {
         let request = format!("POST / HTTP/1.1\r\nHost: a\r\n{headers}\r\n\r\n");
         assert_eq!(Raw::connect(OWNER, site.port(0)).await.status_of(request).await, status, "{headers:.40}");
     }
+    for host in ["", "Host: a b/c\r\n", "Host: a@b\r\n", "Host: a:b\r\n", "Host: ::1\r\n", "Host: [::1\r\n"] {
+        let request = format!("GET / HTTP/1.1\r\n{host}\r\n");
+        assert_eq!(Raw::connect(OWNER, site.port(0)).await.status_of(request).await, 400, "{host}");
+    }
 
     let (mut silent, mut dribbling) =
         (Raw::connect(OWNER, site.port(0)).await, Raw::connect(OWNER, site.port(0)).await);

@@ -65,6 +65,20 @@ async fn a_sloppy_response_reaches_an_http2_client() {
 }
 
 #[tokio::test]
+async fn every_valid_host_is_forwarded_and_a_coded_answer_is_a_bad_gateway() {
+    let (site, listener) = scripted(&[]).await;
+    for start in ["1.1\r\nHost: [::1]:80", "1.1\r\nHost: [::1]", "1.1\r\nHost: new_api.test.:3000", "1.0"] {
+        let mut client = Raw::connect(OWNER, site.port(0)).await;
+        let answer = async {
+            let mut gateway = Raw::accept(&listener).await;
+            gateway.head().await;
+            gateway.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n1\r\na\r\n0\r\n\r\n").await;
+        };
+        assert_eq!(tokio::join!(client.status_of(format!("GET / HTTP/{start}\r\n\r\n")), answer).0, 502, "{start}");
+    }
+}
+
+#[tokio::test]
 async fn the_client_sees_the_tighter_rate_limit_once() {
     let (site, listener) = scripted(&[("KEY_RATE_LIMIT", "100"), ("RATE_LIMIT_WINDOW_SECONDS", "86400")]).await;
     for (theirs, expected) in [("3", ["500", "3"]), ("400", ["100", "98"]), ("many", ["100", "97"])] {

@@ -82,6 +82,9 @@ fn litellm(head: &Parts) -> Option<String> {
     let names =
         ["x-litellm-api-key", "authorization", "api-key", "x-api-key", "x-goog-api-key", "ocp-apim-subscription-key"];
     let value = names.iter().find_map(|name| header(head, name)).or_else(|| query_key(head))?;
+    if let Some((_, key)) = value.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("dpop")) {
+        return Some(key.into());
+    }
     if value.starts_with("AWS4-HMAC-SHA256") {
         let credential = value.split("Credential=").nth(1)?.trim_start_matches("Bearer ");
         return credential.split(['/', ',', ' ']).next().map(Into::into);
