@@ -109,7 +109,7 @@ def test_the_gateway_s_open_paths_and_places_for_keys_take_effect(processes, gat
     url, key = f"http://127.0.0.1:{cluster.port_of('sentinel-dataplane')}", gateway.issue_key()
 
     with client_at(THIEF) as thief:
-        assert thief.post(f"{url}/balance/", headers=bearer(key)).status_code == 200
+        assert thief.get(f"{url}/balance/", headers=bearer(key)).status_code == 200
         assert chat(url, key, OWNER).status_code == 200
         for place in [{"headers": {"X-Token": key}}, {"params": {"token": key}}]:
             response = thief.post(f"{url}/v1/chat/completions", **place)
