@@ -48,6 +48,8 @@ class Gateway(LoopbackServer):
         path, body = urlsplit(exchange.path).path, exchange.body()
         if exchange.headers.get("Upgrade") == "websocket":
             _echo_one_line(exchange)
+        elif path == "/v1/models":
+            exchange.reply(200, '{"object": "list", "data": [{"id": "test", "object": "model"}]}')
         elif path == "/v1/files":
             exchange.reply(200, json.dumps({"bytes": len(body)}))
         elif path.endswith(":streamGenerateContent") or json.loads(body or "{}").get("stream"):
@@ -65,13 +67,14 @@ class Gateway(LoopbackServer):
 
 
 def _key_of(exchange: Exchange) -> str:
-    headers = exchange.headers
-    return (
-        headers.get("Authorization", "").removeprefix("Bearer ")
-        or headers.get("x-api-key")
-        or headers.get("x-goog-api-key")
-        or parse_qs(urlsplit(exchange.path).query).get("key", [""])[0]
-    )
+    """As New API does, it reads a vendor's place only on that vendor's paths, and prefers it."""
+    headers, target = exchange.headers, urlsplit(exchange.path)
+    places = []
+    if target.path.startswith(("/v1beta/models", "/v1/models")):
+        places += [headers.get("x-goog-api-key"), parse_qs(target.query).get("key", [""])[0]]
+    if "/v1/messages" in target.path or "/v1/models" in target.path:
+        places.append(headers.get("x-api-key"))
+    return next(filter(None, places), headers.get("Authorization", "").removeprefix("Bearer "))
 
 
 def _chunk(text: str) -> bytes:
