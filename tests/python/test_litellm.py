@@ -431,12 +431,12 @@ def test_a_keyless_route_s_success_binds_no_value_sent_along(empty_sentinel, req
 
 def test_a_post_to_an_open_path_binds_only_a_key_that_litellm_knows(empty_sentinel):
     url = f"{empty_sentinel.url}/sso/cli/start"
-    assert post_form(url, {}, OWNER, bearer("sk-unknown-0123456789abcdef")).status_code == 200
+    for value in ["sk-unknown-0123456789abcdef", CHAT_ONLY_KEY]:
+        assert post_form(url, {}, OWNER, bearer(value)).status_code == 200
     assert count_bindings(empty_sentinel) == 0
 
-    for key in [KEY, CHAT_ONLY_KEY]:
-        assert post_form(url, {}, OWNER, bearer(key)).status_code == 200
-        assert refusal(chat(empty_sentinel.url, key, THIEF)) == NOT_ALLOWED
+    assert post_form(url, {}, OWNER, bearer(KEY)).status_code == 200
+    assert refusal(chat(empty_sentinel.url, KEY, THIEF)) == NOT_ALLOWED
 
 
 def test_health_with_a_key_is_litellm_s_own(sentinel):

@@ -3,6 +3,7 @@
 from typing import Any
 
 import httpx
+import pytest
 
 from harness.gateway import Gateway
 
@@ -48,6 +49,9 @@ class Admin:
     def binding(self, key: str) -> Any:
         return self.call("POST", "/bindings/lookup", {"key": key})
 
+    def count_bindings(self) -> int:
+        return self.call("GET", "/bindings")["total"]
+
 
 def assert_binds_and_refuses(url: str, admin: Admin, gateway: Gateway) -> None:
     """The main job. Both callers lie about their address, which must change nothing."""
@@ -57,6 +61,21 @@ def assert_binds_and_refuses(url: str, admin: Admin, gateway: Gateway) -> None:
     assert admin.binding(key)["allowed_ips"] == [OWNER]
     assert refusal(chat(url, key, THIEF, _claiming(OWNER))) == (403, "ip_not_allowed")
     assert [seen.headers["X-Real-IP"] for seen in gateway.seen(key)] == [OWNER]
+
+
+def assert_a_ban_ends_a_stream(url: str, admin: Admin, key: str) -> None:
+    """The stream must be one that stops after its first word."""
+    streamed = PROMPT | {"stream": True}
+    with (
+        client_at(OWNER, headers=bearer(key)) as client,
+        client.stream("POST", f"{url}/v1/chat/completions", json=streamed) as response,
+    ):
+        lines = response.iter_lines()
+        assert any("Hello" in line for line in lines)
+        admin.call("POST", "/bindings/ban", {"id": admin.binding(key)["id"]})
+        with pytest.raises((httpx.RemoteProtocolError, httpx.ReadError)):
+            list(lines)
+    assert refusal(chat(url, key, OWNER)) == (403, "key_banned")
 
 
 def _claiming(address: str) -> dict[str, str]:

@@ -19,7 +19,13 @@ class Exchange(BaseHTTPRequestHandler):
         self.server.answer(self)
 
     def body(self) -> bytes:
-        return self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        if self.headers.get("Transfer-Encoding") != "chunked":
+            return self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        body = b""
+        while size := int(self.rfile.readline(), 16):
+            body += self.rfile.read(size + 2)[:size]
+        self.rfile.readline()
+        return body
 
     def begin(self, status: int, headers: dict[str, str]) -> None:
         self.send_response(status)
