@@ -9,7 +9,8 @@ use tokio::time::timeout;
 use crate::config::Config;
 use crate::geo::Database;
 use crate::outbound;
-use crate::store::{Location, check_installation};
+use crate::settings::{NamedNetwork, Settings};
+use crate::store::{self, Location, check_installation};
 
 pub async fn servers(config: &Config, report: &mut Report) {
     let database = async {
@@ -28,7 +29,7 @@ pub async fn servers(config: &Config, report: &mut Report) {
     for path in &config.geoip_files {
         report.attempt(&format!("{} (GEOIP_FILES)", path.display()), async { Database::open(path).map(drop) }).await;
     }
-    enforcement(config, report).await;
+    runtime_settings(config, report).await;
     if let Some(sso) = &config.sso {
         report
             .attempt("single sign-on (SSO_PROVIDER)", async { sso.endpoints(&outbound::client()?).await.map(drop) })
@@ -37,19 +38,29 @@ pub async fn servers(config: &Config, report: &mut Report) {
 }
 
 /// A value that was set in the console wins over the variable.
-async fn enforcement(config: &Config, report: &Report) {
+async fn runtime_settings(config: &Config, report: &Report) {
     let stored = match &config.database {
         Location::Sqlite(path) if !path.exists() => None,
         database => {
-            let reading = async { database.connect().await?.1.overrides().await };
+            let reading = async {
+                let (_lock, store) = database.connect().await?;
+                // Release 0.1 has no table of networks, and an upgrade is checked before it is migrated.
+                Ok::<_, store::Error>((store.overrides().await?, store.network_names().await.unwrap_or_default()))
+            };
             timeout(Duration::from_secs(2), reading).await.ok().and_then(Result::ok)
         }
     };
+    let (stored, names) = stored.unzip();
     let origin = match &stored {
         Some(stored) if stored.contains_key("enforcement") => "set in the console, which wins over ENFORCEMENT",
         Some(_) => "ENFORCEMENT",
         None => "ENFORCEMENT; no stored settings were read",
     };
-    let mode = describe_enforcement(config.defaults.with(&stored.unwrap_or_default()).policy().monitor);
-    report.note("enforcement", format!("{mode} ({origin})"));
+    let named = |name| NamedNetwork { name, ..NamedNetwork::default() };
+    let networks = names.into_iter().flatten().map(named).collect();
+    let settings = config.defaults.with(&stored.unwrap_or_default()).with_networks(networks);
+    report.note("enforcement", format!("{} ({origin})", describe_enforcement(settings.policy().monitor)));
+    if let Some(name) = settings.unknown_first_use_network() {
+        report.warn("settings", Settings::describe_unknown_network(&name));
+    }
 }

@@ -18,6 +18,7 @@ use sentinel_shared::key::Identity;
 use sentinel_shared::nats::NatsConfig;
 use tokio::time::{Instant, timeout};
 
+use crate::redact;
 use crate::store::{self, Events};
 use crate::term::Term;
 
@@ -47,7 +48,8 @@ impl Backlog {
 pub async fn ingest(term: &Term, batch: Result<proto::EventBatch, prost::DecodeError>) -> store::Result<()> {
     let sender = batch.as_ref().ok().map(|batch| (batch.replica_id, batch.id.clone()));
     let result = match batch.map_err(anyhow::Error::from).and_then(Events::try_from) {
-        Ok(events) => {
+        Ok(mut events) => {
+            redact::known_keys(term, events.texts().collect(), None).await?;
             let is_new = term.store.store_events(events, &term.feed.head().settings).await?;
             if is_new { "stored" } else { "repeated" }
         }

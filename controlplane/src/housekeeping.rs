@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use metrics::counter;
 use tokio::time::{sleep, sleep_until};
 
 use crate::clock::{self, Jump};
 use crate::config::Config;
 use crate::events::Backlog;
+use crate::rules::{self, bulk};
 use crate::store::{self, Actor};
 use crate::term::Term;
 use crate::time;
@@ -27,6 +27,8 @@ pub enum Error {
     Clock(Jump),
     #[error(transparent)]
     Store(#[from] store::Error),
+    #[error(transparent)]
+    Change(#[from] rules::Error),
 }
 
 pub struct Housekeeper {
@@ -82,11 +84,8 @@ pub async fn run_once(term: &Term, keeper: &Housekeeper, actor: &Actor, batch_si
         let in_use = in_use.ok_or(Error::Postponed("a replica is not answering"))?;
         let idle = rows.iter().zip(&keys).filter(|(_, key)| !in_use.contains(*key)).map(|(row, _)| row.id).collect();
 
-        let mut write = term.store.write(Some(actor)).await?;
-        let count = write.archive_bindings(idle, since).await?;
-        revision = write.commit().await?;
-        term.feed.wake();
-        counter!("sentinel_bindings_archived_total").increment(count);
+        let count;
+        (count, revision) = bulk::archive(term, actor, idle, since).await?;
         (archived, last_id) = (archived + count, last.id);
     }
     Ok((archived, revision))

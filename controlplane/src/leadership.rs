@@ -22,6 +22,7 @@ use crate::fleet::claims;
 use crate::geo::Geo;
 use crate::jobs::Jobs;
 use crate::rules;
+use crate::settings::Settings;
 use crate::store::{Error, Lock, Result, Store, check_installation, promptly};
 use crate::term::claim_queue::Claims;
 use crate::term::feed::{Feed, HEARTBEAT};
@@ -125,6 +126,9 @@ impl Leadership {
             gauge!("sentinel_controlplane_active").set(1);
             tracing::info!("this control plane is active");
             tracing::info!("enforcement is {}", describe_enforcement(term.feed.head().settings.policy().monitor));
+            if let Some(problem) = term.feed.head().settings.unknown_first_use_network() {
+                tracing::warn!("{}", Settings::describe_unknown_network(&problem));
+            }
             let mut settled = 0;
             while lease.changed().await.is_ok() {
                 self.active.extend(&term, *lease.borrow_and_update());
@@ -166,6 +170,7 @@ impl Leadership {
             claims,
             roster: Arc::clone(&self.roster),
             geo: Arc::clone(&self.geo),
+            identity: self.config.common.identity.clone(),
             gathered_at: Instant::now() + if follows_another { GATHERING } else { Duration::ZERO },
             end: CancellationToken::new(),
         });

@@ -15,6 +15,7 @@ mod housekeeping;
 mod jobs;
 mod leadership;
 mod outbound;
+mod redact;
 mod rules;
 mod server;
 mod settings;

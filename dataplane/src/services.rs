@@ -8,7 +8,7 @@ use tokio_rustls::TlsConnector;
 use crate::bindings::Bindings;
 use crate::config::Config;
 use crate::desk::Desk;
-use crate::keys::Memory;
+use crate::keys::{Carried, Memory, Redactor};
 use crate::limits::Limits;
 use crate::notices::Notices;
 
@@ -26,4 +26,10 @@ pub struct Services {
     pub crowded: AtomicBool,
     pub open_requests: AtomicU64,
     pub failed_open: AtomicU64,
+}
+
+impl Services {
+    pub fn redactor<'a>(&'a self, found: &'a [Carried<'a>]) -> Redactor<'a> {
+        Redactor { found, identity: &self.config.common.identity, cache: self.bindings.cache() }
+    }
 }

@@ -8,6 +8,7 @@ mod m0003_rules;
 mod m0004_clock;
 mod m0005_review;
 mod m0006_holders;
+mod m0007_records;
 
 use sea_orm_migration::prelude::{DynIden, IntoIden, MigrationTrait, MigratorTrait};
 
@@ -22,6 +23,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0004_clock::Migration),
             Box::new(m0005_review::Migration),
             Box::new(m0006_holders::Migration),
+            Box::new(m0007_records::Migration),
         ]
     }
 

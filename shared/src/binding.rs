@@ -23,9 +23,10 @@ pub struct Binding {
 }
 
 impl Binding {
-    pub fn has_free_slot(&self, policy: &Policy, now: i64) -> bool {
+    /// An entry that has ended keeps its slot, so that time opens nothing.
+    pub fn has_free_slot(&self, policy: &Policy) -> bool {
         let entries = self.rule.entries();
-        let used = entries.iter().filter(|entry| entry.uses_slot && entry.is_live(now)).count();
+        let used = entries.iter().filter(|entry| entry.uses_slot).count();
         used < self.max_ips.unwrap_or(policy.auto_bind_slots) as usize && entries.len() < Rule::MAX_NETWORKS as usize
     }
 

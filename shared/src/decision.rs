@@ -57,7 +57,7 @@ pub fn decide(binding: Option<&Binding>, address: IpAddr, policy: &Policy, now: 
         return if binding.is_some() { Verdict::Allow } else { Verdict::Enrol };
     }
     let may_learn = policy.first_use_networks.is_empty() || network::any_contains(&policy.first_use_networks, address);
-    let has_slot = binding.is_none_or(|binding| binding.has_free_slot(policy, now));
+    let has_slot = binding.is_none_or(|binding| binding.has_free_slot(policy));
     let may_return = binding.is_some_and(|binding| binding.may_return(address, policy, now));
     let roams = binding.is_some_and(|binding| binding.roaming.unwrap_or(policy.roaming));
     if has_slot && may_learn {
@@ -174,6 +174,7 @@ mod tests {
             (Some(bound("@gone")), &named, WRONG),
             (Some(hotel(NOW + 1)), &named, Verdict::Allow),
             (Some(hotel(NOW)), &named, WRONG),
+            (Some(with([entry("198.51.100.9", NOW, true)])), &named, WRONG),
             (Some(bound("")), &named, learn("198.51.100.9")),
             (Some(bound("")), &fenced, OUTSIDE),
             (Some(with([entry("192.0.2.1", 0, false)])), &named, learn("198.51.100.9")),

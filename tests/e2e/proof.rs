@@ -174,14 +174,21 @@ async fn a_key_is_itself_after_any_scheme(shape: Shape) {
     }
 
     let late = random_key();
-    assert_eq!(send("x-litellm-api-key", format!("DPoP {late}"), OWNER).await, "401");
+    assert_eq!(send("x-litellm-api-key", late.clone(), OWNER).await, "401");
     site.gateway.accept(&late);
     assert_eq!(send("x-litellm-api-key", format!("DPoP {late}"), OWNER).await, "200");
-    assert_eq!(bindings(&site).await, 3);
+    assert_eq!((bindings(&site).await, &site.admin.binding(&late).await["bound_ip"]), (3, &json!("127.0.0.2")));
 
-    site.gateway.accept("sk-two words");
-    site.expect("sk-two words", OWNER, "200").await;
-    site.expect("sk-two words", THIEF, "ip_not_allowed").await;
+    for (key, unknown) in [("sk-two words", 401), ("sk-three more terms", 400)] {
+        site.gateway.accept(key);
+        site.gateway.behave(move |_, is_key| (!is_key).then_some(unknown));
+        site.expect(key, OWNER, "200").await;
+        assert_eq!(site.admin.binding(key).await["bound_ip"], "127.0.0.2");
+    }
+
+    site.gateway.behave(|head, _| Some(if is_check(head) { 403 } else { 200 }));
+    post("/sso/cli/start", THIEF).bearer(&random_key()).send(site.port(0)).await.expect(200);
+    assert_eq!(bindings(&site).await, 5);
 }
 
 async fn a_ban_ends_every_open_request_that_carried_the_key(shape: Shape) {

@@ -53,7 +53,7 @@ impl Admin {
         self.ok("POST /bindings/lookup", json!({ "key": key })).await
     }
 
-    /// `action` is `ban`, `unban` or `unbind`.
+    /// `action` is `ban`, `unban`, `reset` or `unbind`.
     pub async fn act(&self, action: &str, key: &str) -> Value {
         self.ok(&format!("POST /bindings/{action}"), json!({ "id": self.binding(key).await["id"] })).await
     }

@@ -3,14 +3,16 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
-use sentinel_shared::key::Key;
+use sentinel_shared::key::{Identity, Key, KeyId};
 use sentinel_shared::rule::{Rule, Target};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::guard::Call;
-use super::input::{Id, Input, Params, in_range};
+use super::input::{Id, Input, Params, in_range, label, note};
 use super::{App, Problem};
+use crate::rules::single::{self, Kind, Patch};
+use crate::rules::slots::Opens;
 use crate::rules::{self, bulk, edit};
 use crate::settings::{MAX_LIMIT, Roaming};
 use crate::sheet::plain_key;
@@ -95,16 +97,31 @@ pub struct Selection {
     ids: Option<Vec<i64>>,
 }
 
+/// One of the four. A key that has no binding gets one, which is banned.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BanSelection {
+    id: Option<i64>,
+    #[schema(max_items = 10_000)]
+    ids: Option<Vec<i64>>,
+    /// The key itself, in any spelling.
+    key: Option<String>,
+    /// As an intercept has it.
+    key_id: Option<String>,
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct ChangedBinding {
     #[serde(flatten)]
     binding: Binding,
+    /// The values that this change took out of the rule.
+    removed: Vec<String>,
     replicas: Confirmation,
 }
 
 impl From<rules::Changed> for ChangedBinding {
-    fn from((row, replicas): rules::Changed) -> Self {
-        Self { binding: Binding::from(&row), replicas }
+    fn from(rules::Changed { binding, removed, replicas }: rules::Changed) -> Self {
+        Self { binding, removed, replicas }
     }
 }
 
@@ -123,13 +140,13 @@ pub async fn list_bindings(
     Params(sorting): Params<Sorting>,
     paging: Paging,
 ) -> Result<Json<Page<Binding>>, Problem> {
-    Ok(Json(call.term.store.bindings(&filter, sorting.sort.unwrap_or_default(), paging).await?))
+    Ok(Json(call.term.store.bindings(&filter, sorting.sort.unwrap_or_default(), paging, default_slots(&call)).await?))
 }
 
 /// Get a binding
 #[utoipa::path(get, path = "/bindings/{id}", params(("id" = i64, Path)), responses((status = 200, description = "The binding", body = Binding)))]
 pub async fn get_binding(Extension(call): Extension<Call>, Id(id): Id) -> Result<Json<Binding>, Problem> {
-    Ok(Json(Binding::from(&found(call.term.store.binding(id).await?)?)))
+    Ok(Json(Binding::of(&found(call.term.store.binding(id).await?)?, default_slots(&call))))
 }
 
 /// Find a key's binding
@@ -139,14 +156,10 @@ pub async fn look_up_binding(
     Extension(call): Extension<Call>,
     Input(request): Input<LookUp>,
 ) -> Result<Json<Binding>, Problem> {
-    let identity = &app.config.common.identity;
-    let key = Key::parse(request.key.trim().as_bytes(), identity.gateway())
-        .map_err(|cause| Problem::invalid("key", cause))?;
-    let key = key.ok_or_else(|| Problem::invalid("key", "is empty"))?;
-    let key_ids = [Some(identity.id(&key)), identity.former_id(&key)].into_iter().flatten();
-    let rows = call.term.store.bindings_by_key(&key_ids.map(|id| id.to_string()).collect::<Vec<_>>()).await?;
+    let key_ids: Vec<_> = ids_of(&request.key, &app.config.common.identity)?.iter().map(KeyId::to_string).collect();
+    let rows = call.term.store.bindings_by_key(&key_ids).await?;
     // The one that decides, as at a replica.
-    Ok(Json(Binding::from(found(rows.values().min_by_key(|row| (!row.banned, row.id)))?)))
+    Ok(Json(Binding::of(found(rows.values().min_by_key(|row| (!row.banned, row.id)))?, default_slots(&call))))
 }
 
 /// Bind a key before its first use
@@ -161,8 +174,8 @@ pub async fn create_binding(
     let identity = &app.config.common.identity;
     let key = plain_key(&request.key, identity).map_err(|problem| Problem::invalid("key", problem))?;
     let mut row = BindingRow {
-        owner: label("owner", &request.owner.unwrap_or_default(), Some(&key))?,
-        note: note(request.note, Some(&key))?,
+        owner: label(&call, "owner", request.owner, Some(&key)).await?.unwrap_or_default(),
+        note: note(&call, request.note, Some(&key)).await?.unwrap_or_default(),
         ..BindingRow::new(identity.id(&key), key.display(), time::now())
     };
     if request.binding_mode.is_some() || request.allowed_ips.is_some() {
@@ -170,7 +183,7 @@ pub async fn create_binding(
         let mode = request.binding_mode.unwrap_or(Mode::for_count(typed.len()));
         row = edit::list(row, mode, &edit::checked_list(mode, &typed)?)?;
     }
-    Ok((StatusCode::CREATED, Json(rules::create(&call.term, &call.actor, row).await?.into())))
+    Ok((StatusCode::CREATED, Json(single::create(&call.term, &call.actor, row).await?.into())))
 }
 
 /// Set a binding's rule
@@ -185,17 +198,23 @@ pub async fn set_rule(
     let values = edit::checked_list(mode, &request.allowed_ips)?;
     let previous = request.previous_ips.map(Target::normalise_all).transpose();
     let previous = previous.map_err(|cause| Problem::invalid("previous_ips", cause))?;
-    let list = |row: BindingRow, _: i64| match previous {
+    let list = |row: BindingRow, _| match previous {
         Some(previous) if !row.has_values(&previous) => Err(rules::Error::Conflict(format!(
             "the rule has changed since it was read, and is now {}",
             row.bound_ip()
         ))),
-        _ => edit::list(row, mode, &values).map_err(rules::Error::from),
+        _ => edit::list(row, mode, &values),
     };
-    Ok(Json(rules::change(&call.term, &call.actor, id, (Action::RuleChanged, "allowed_ips"), list).await?.into()))
+    Ok(Json(
+        single::change(&call.term, &call.actor, id, Kind(Action::RuleChanged, Opens::No, "allowed_ips"), list)
+            .await?
+            .into(),
+    ))
 }
 
 /// Change a binding's owner, note, roaming or limits
+///
+/// With fewer slots than before, the least recently used learned entries go, and `removed` names them.
 #[utoipa::path(patch, path = "/bindings/{id}", params(("id" = i64, Path)), request_body = BindingPatch, responses((status = 200, description = "The binding", body = ChangedBinding)))]
 pub async fn update_binding(
     Extension(call): Extension<Call>,
@@ -206,34 +225,39 @@ pub async fn update_binding(
         given.flatten().map(|number| in_range(name, number, least, most)).transpose()?;
         Ok::<_, Problem>(given.map(|number| number.map(u32::cast_signed)))
     };
-    let note = patch.note.map(|text| note(text, None)).transpose()?;
-    let owner = patch.owner.map(|text| label("owner", &text.unwrap_or_default(), None)).transpose()?;
-    let roaming = patch.roaming.map(|mode| mode.map(|mode| mode.name().to_owned()));
-    let max_ips = limit("max_ips", patch.max_ips, 1, Rule::MAX_NETWORKS)?;
-    let rate_limit = limit("rate_limit", patch.rate_limit, 0, MAX_LIMIT)?;
-    let concurrency_limit = limit("concurrency_limit", patch.concurrency_limit, 0, MAX_LIMIT)?;
-    let edit = |row: BindingRow, _: i64| {
-        Ok(BindingRow {
-            owner: owner.unwrap_or(row.owner),
-            clashed_at: if roaming.is_some() { 0 } else { row.clashed_at },
-            roaming: roaming.unwrap_or(row.roaming),
-            note: note.unwrap_or(row.note),
-            max_ips: max_ips.unwrap_or(row.max_ips),
-            rate_limit: rate_limit.unwrap_or(row.rate_limit),
-            concurrency_limit: concurrency_limit.unwrap_or(row.concurrency_limit),
-            ..row
-        })
+    let patch = Patch {
+        note: note(&call, patch.note.map(Option::unwrap_or_default), None).await?,
+        owner: label(&call, "owner", patch.owner.map(Option::unwrap_or_default), None).await?,
+        roaming: patch.roaming,
+        max_ips: limit("max_ips", patch.max_ips, 1, Rule::MAX_NETWORKS)?,
+        rate_limit: limit("rate_limit", patch.rate_limit, 0, MAX_LIMIT)?,
+        concurrency_limit: limit("concurrency_limit", patch.concurrency_limit, 0, MAX_LIMIT)?,
     };
-    Ok(Json(rules::change(&call.term, &call.actor, id, (Action::BindingUpdated, "id"), edit).await?.into()))
+    Ok(Json(single::patch(&call.term, &call.actor, id, patch).await?.into()))
 }
 
 /// Ban keys
-#[utoipa::path(post, path = "/bindings/ban", request_body = Selection, responses((status = 200, description = "Banned", body = Affected)))]
+#[utoipa::path(post, path = "/bindings/ban", request_body = BanSelection, responses((status = 200, description = "Banned", body = Affected)))]
 pub async fn ban(
     Extension(call): Extension<Call>,
-    Input(selection): Input<Selection>,
+    Input(BanSelection { id, ids, key, key_id }): Input<BanSelection>,
 ) -> Result<Json<Affected>, Problem> {
-    set_banned(&call, selection, true).await
+    let (identity, has_ids) = (&call.term.identity, id.is_some() || ids.is_some());
+    let (key_ids, display) = match (key, key_id) {
+        (None, None) => return apply(&call, bulk::Kind::Ban, Selection { id, ids }).await,
+        (Some(key), None) if !has_ids => {
+            let display = plain_key(&key, identity).map(|key| key.display());
+            (ids_of(&key, identity)?, display.map_err(|problem| rules::Error::Invalid("key", problem)))
+        }
+        (None, Some(key_id)) if !has_ids => {
+            let key_id: KeyId = key_id.parse().map_err(|cause| Problem::invalid("key_id", cause))?;
+            let display = call.term.store.logged_display(&key_id.to_string()).await?;
+            (vec![key_id], display.ok_or(rules::Error::NotFound("key")))
+        }
+        _ => return Err(Problem::invalid("key", "give only one of id, ids, key and key_id")),
+    };
+    let (affected, revision) = single::ban_key(&call.term, &call.actor, &key_ids, display).await?;
+    Ok(Json(Affected { affected, replicas: call.term.confirm(revision).await }))
 }
 
 /// Lift bans
@@ -242,7 +266,7 @@ pub async fn unban(
     Extension(call): Extension<Call>,
     Input(selection): Input<Selection>,
 ) -> Result<Json<Affected>, Problem> {
-    set_banned(&call, selection, false).await
+    apply(&call, bulk::Kind::Unban, selection).await
 }
 
 /// Remove bindings, so that their keys bind anew
@@ -253,14 +277,23 @@ pub async fn unbind(
     Extension(call): Extension<Call>,
     Input(selection): Input<Selection>,
 ) -> Result<Json<Affected>, Problem> {
-    let ids = select(&call, selection).await?;
-    let (affected, replicas) = bulk::unbind(&call.term, &call.actor, &ids).await?;
-    Ok(Json(Affected { affected, replicas }))
+    apply(&call, bulk::Kind::Unbind, selection).await
 }
 
-async fn set_banned(call: &Call, selection: Selection, banned: bool) -> Result<Json<Affected>, Problem> {
+/// Forget bindings' addresses, and keep the rest
+///
+/// The next address to use each key will be allowed. Its owner, note, limits, pass and any ban stay.
+#[utoipa::path(post, path = "/bindings/reset", request_body = Selection, responses((status = 200, description = "Reset", body = Affected)))]
+pub async fn reset_addresses(
+    Extension(call): Extension<Call>,
+    Input(selection): Input<Selection>,
+) -> Result<Json<Affected>, Problem> {
+    apply(&call, bulk::Kind::Reset, selection).await
+}
+
+async fn apply(call: &Call, kind: bulk::Kind, selection: Selection) -> Result<Json<Affected>, Problem> {
     let ids = select(call, selection).await?;
-    let (affected, replicas) = bulk::set_banned(&call.term, &call.actor, &ids, banned).await?;
+    let (affected, replicas) = bulk::apply(&call.term, &call.actor, kind, &ids).await?;
     Ok(Json(Affected { affected, replicas }))
 }
 
@@ -282,10 +315,14 @@ fn found<T>(row: Option<T>) -> Result<T, Problem> {
     row.ok_or_else(|| Problem::not_found("binding"))
 }
 
-pub(super) fn label(field: &str, text: &str, key: Option<&Key<'_>>) -> Result<String, Problem> {
-    BindingRow::checked_label(text, key).map_err(|problem| Problem::invalid(field, problem))
+/// The present id first.
+fn ids_of(typed: &str, identity: &Identity) -> Result<Vec<KeyId>, Problem> {
+    let key =
+        Key::parse(typed.trim().as_bytes(), identity.gateway()).map_err(|cause| Problem::invalid("key", cause))?;
+    let key = key.ok_or_else(|| Problem::invalid("key", "is empty"))?;
+    Ok([identity.id(&key)].into_iter().chain(identity.former_id(&key)).collect())
 }
 
-fn note(text: Option<String>, key: Option<&Key<'_>>) -> Result<String, Problem> {
-    BindingRow::checked_note(&text.unwrap_or_default(), key).map_err(|problem| Problem::invalid("note", problem))
+fn default_slots(call: &Call) -> u32 {
+    call.term.feed.head().settings.auto_bind_slots
 }

@@ -9,14 +9,16 @@ use axum::{Extension, Json};
 use chrono::DateTime;
 use sentinel_shared::decision::learned_network;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use super::Problem;
-use super::bindings::{ChangedBinding, label};
+use super::bindings::ChangedBinding;
 use super::guard::Call;
-use super::input::{Id, Input};
+use super::input::{Id, Input, Params, label, switch};
+use crate::rules::single::{self, Kind};
+use crate::rules::slots::{Context, Opens};
 use crate::rules::{self, bulk, edit, roaming};
-use crate::store::{Action, BindingRow, Move, MoveKind, Page, Paging};
+use crate::store::{Action, BindingRow, Move, Page, Paging};
 use crate::term::roster::Confirmation;
 use crate::time;
 
@@ -57,6 +59,14 @@ pub struct Replacement {
     dry_run: bool,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DryRun {
+    /// As in the body.
+    #[param(value_type = Option<bool>)]
+    dry_run: Option<String>,
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct Replaced {
     dry_run: bool,
@@ -79,7 +89,7 @@ struct ReplacedRule {
 
 /// Add an entry to a rule
 ///
-/// It uses no slot. A value that was added before takes the new end. 409 in mode `all`, or if the value has a slot.
+/// It uses no slot. A rule's first entry closes its free slots. A value that was added before takes the new end. 409 in mode `all`, or if the value has a slot.
 #[utoipa::path(post, path = "/bindings/{id}/entries", params(("id" = i64, Path)), request_body = NewEntry, responses((status = 201, description = "The binding", body = ChangedBinding)))]
 pub async fn add_entry(
     Extension(call): Extension<Call>,
@@ -87,36 +97,43 @@ pub async fn add_entry(
     Input(entry): Input<NewEntry>,
 ) -> Result<(StatusCode, Json<ChangedBinding>), Problem> {
     let value = rules::value("value", &entry.value)?;
-    let label = entry.label.map(|text| label("label", &text, None)).transpose()?;
+    let label = label(&call, "label", entry.label, None).await?;
     let end = entry.expires_at.map(|text| DateTime::parse_from_rfc3339(&text)).transpose();
     let end = end.map_err(|_| Problem::invalid("expires_at", time::EXPECTED))?.map(|end| end.timestamp_millis());
-    let allow = |row: BindingRow, now: i64| edit::allow(row, value, label, end, now);
-    let changed = rules::change(&call.term, &call.actor, id, (Action::EntryAdded, "value"), allow).await?;
+    let allow = |row: BindingRow, context: Context| edit::allow(row, value, label, end, context.now);
+    let changed =
+        single::change(&call.term, &call.actor, id, Kind(Action::EntryAdded, Opens::No, "value"), allow).await?;
     Ok((StatusCode::CREATED, Json(changed.into())))
 }
 
 /// Remove an entry from a rule
 ///
-/// A rule that has lost its last entry allows nobody, until it learns a network.
+/// Its slot goes with it. A rule that has lost its last entry allows nobody, and learns nothing.
 #[utoipa::path(delete, path = "/bindings/{id}/entries/{entry}", params(("id" = i64, Path), ("entry" = i64, Path)), responses((status = 200, description = "The binding", body = ChangedBinding)))]
 pub async fn remove_entry(
     Extension(call): Extension<Call>,
     ids: Result<Path<(i64, i64)>, PathRejection>,
 ) -> Result<Json<ChangedBinding>, Problem> {
     let Path((id, entry)) = ids.map_err(|_| Problem::invalid("id and entry", "must be whole numbers"))?;
-    let remove = |row: BindingRow, _: i64| edit::remove(row, entry);
-    Ok(Json(rules::change(&call.term, &call.actor, id, (Action::EntryRemoved, "entry"), remove).await?.into()))
+    let remove = |row: BindingRow, _| edit::remove(row, entry);
+    Ok(Json(
+        single::change(&call.term, &call.actor, id, Kind(Action::EntryRemoved, Opens::No, "entry"), remove)
+            .await?
+            .into(),
+    ))
 }
 
 /// Replace an entry in every rule
-#[utoipa::path(post, path = "/bindings/replace", request_body = Replacement, responses((status = 200, description = "What was or would be replaced", body = Replaced)))]
+#[utoipa::path(post, path = "/bindings/replace", params(DryRun), request_body = Replacement, responses((status = 200, description = "What was or would be replaced", body = Replaced)))]
 pub async fn replace_entries(
     Extension(call): Extension<Call>,
+    Params(query): Params<DryRun>,
     Input(request): Input<Replacement>,
 ) -> Result<Json<Replaced>, Problem> {
+    let dry_run = switch("dry_run", query.dry_run)? || request.dry_run;
     let (from, to) = (rules::value("from", &request.from)?, rules::value("to", &request.to)?);
     let (count, preview) = bulk::preview_replacement(&call.term, &from, &to).await?;
-    let (affected, replicas) = if request.dry_run {
+    let (affected, replicas) = if dry_run {
         (count, call.term.confirm(0).await)
     } else {
         bulk::replace(&call.term, &call.actor, &from, &to).await?
@@ -128,12 +145,7 @@ pub async fn replace_entries(
         token_display: before.token_display,
         owner: before.owner,
     };
-    Ok(Json(Replaced {
-        dry_run: request.dry_run,
-        affected,
-        preview: preview.into_iter().map(shown).collect(),
-        replicas,
-    }))
+    Ok(Json(Replaced { dry_run, affected, preview: preview.into_iter().map(shown).collect(), replicas }))
 }
 
 /// List a binding's moves
@@ -143,8 +155,8 @@ pub async fn list_moves(
     Id(id): Id,
     paging: Paging,
 ) -> Result<Json<Page<Move>>, Problem> {
-    call.term.store.binding(id).await?.ok_or_else(|| Problem::not_found("binding"))?;
-    Ok(Json(call.term.store.moves(id, paging).await?))
+    let row = call.term.store.binding(id).await?.ok_or_else(|| Problem::not_found("binding"))?;
+    Ok(Json(call.term.store.moves(&row.key_id, paging).await?))
 }
 
 /// Move a key to an address
@@ -156,7 +168,7 @@ pub async fn move_key(
     Id(id): Id,
     Input(to): Input<Destination>,
 ) -> Result<Json<ChangedBinding>, Problem> {
-    Ok(Json(roaming::move_key(&call.term, &call.actor, id, to.address.to_canonical(), MoveKind::Admin).await?.into()))
+    Ok(Json(roaming::move_key(&call.term, &call.actor, id, to.address.to_canonical()).await?.into()))
 }
 
 /// Give a key another slot
@@ -168,6 +180,10 @@ pub async fn give_slot(
 ) -> Result<Json<ChangedBinding>, Problem> {
     let policy = call.term.feed.head().settings.policy();
     let network = slot.address.map(|address| learned_network(address.to_canonical(), &policy));
-    let give = |row: BindingRow, now: i64| edit::give_slot(row, network, policy.auto_bind_slots, now);
-    Ok(Json(rules::change(&call.term, &call.actor, id, (Action::RuleChanged, "address"), give).await?.into()))
+    let give = |row: BindingRow, context: Context| edit::give_slot(row, network, context);
+    Ok(Json(
+        single::change(&call.term, &call.actor, id, Kind(Action::RuleChanged, Opens::Yes, "address"), give)
+            .await?
+            .into(),
+    ))
 }

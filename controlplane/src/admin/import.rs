@@ -5,12 +5,11 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::extract::State;
 use axum::{Extension, Json};
-use sentinel_shared::config::parse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::guard::Call;
-use super::input::{Params, read_body};
+use super::input::{Params, read_body, switch};
 use super::{App, Problem};
 use crate::rules::import::{Failure, Import, Options, Outcome, Turn};
 use crate::sheet::{self, LineError};
@@ -68,12 +67,6 @@ pub async fn import_bindings(
         Err(Failure::Lines(errors)) => Err(refusal(errors)),
         Err(Failure::Other(cause)) => Err(cause.into()),
     }
-}
-
-/// Its name alone switches it on.
-fn switch(name: &str, given: Option<String>) -> Result<bool, Problem> {
-    let is_on = given.map_or(Ok(false), |text| if text.is_empty() { Ok(true) } else { parse::switch(&text) });
-    is_on.map_err(|problem| Problem::invalid(name, problem))
 }
 
 fn refusal(mut errors: Vec<LineError>) -> Problem {

@@ -6,13 +6,16 @@ use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
+use sentinel_shared::config::parse;
+use sentinel_shared::key::Key;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::form_urlencoded;
 
 use super::Problem;
 use super::guard::Call;
-use crate::store::Paging;
+use crate::redact;
+use crate::store::{BindingRow, Paging};
 
 const MAX_JSON_BYTES: usize = 1 << 20;
 /// Well under the longest pattern that SQLite searches for.
@@ -109,6 +112,36 @@ impl<S: Send + Sync> FromRequestParts<S> for Id {
         let id = Path::from_request_parts(parts, state).await;
         id.map(|Path(id)| Self(id)).map_err(|_| Problem::invalid("id", "must be a whole number"))
     }
+}
+
+/// A query parameter whose name alone switches it on.
+pub fn switch(name: &str, given: Option<String>) -> Result<bool, Problem> {
+    let is_on = given.map_or(Ok(false), |text| if text.is_empty() { Ok(true) } else { parse::switch(&text) });
+    is_on.map_err(|problem| Problem::invalid(name, problem))
+}
+
+/// An owner or a label, with no key in it. `key` is one that may have no binding yet.
+pub async fn label(
+    call: &Call,
+    field: &str,
+    text: Option<String>,
+    key: Option<&Key<'_>>,
+) -> Result<Option<String>, Problem> {
+    without_keys(call, field, text.map(|text| BindingRow::checked_label(&text, key))).await
+}
+
+pub async fn note(call: &Call, text: Option<String>, key: Option<&Key<'_>>) -> Result<Option<String>, Problem> {
+    without_keys(call, "note", text.map(|text| BindingRow::checked_note(&text, key))).await
+}
+
+async fn without_keys(
+    call: &Call,
+    field: &str,
+    checked: Option<Result<String, String>>,
+) -> Result<Option<String>, Problem> {
+    let mut text = checked.transpose().map_err(|problem| Problem::invalid(field, problem))?;
+    redact::known_keys(&call.term, text.iter_mut().collect(), None).await?;
+    Ok(text)
 }
 
 pub fn in_range(field: &str, number: u32, least: u32, most: u32) -> Result<u32, Problem> {

@@ -16,6 +16,7 @@ mod openapi;
 mod owners;
 mod passes;
 mod problem;
+mod query_check;
 mod records;
 mod review;
 mod session;
@@ -27,7 +28,7 @@ mod warnings;
 use std::sync::Arc;
 
 use axum::http::StatusCode;
-use axum::middleware::from_fn_with_state;
+use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
 use axum::{Json, Router};
 use serde_json::json;
@@ -88,6 +89,7 @@ pub fn router(config: Arc<Config>, active: Active, jobs: Arc<Jobs>, http: reqwes
         .routes(routes!(bindings::ban))
         .routes(routes!(bindings::unban))
         .routes(routes!(bindings::unbind))
+        .routes(routes!(bindings::reset_addresses))
         .routes(routes!(entries::add_entry))
         .routes(routes!(entries::remove_entry))
         .routes(routes!(entries::replace_entries))
@@ -120,9 +122,12 @@ pub fn router(config: Arc<Config>, active: Active, jobs: Arc<Jobs>, http: reqwes
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(tokens::revoke_tokens))
         .routes(routes!(openapi::openapi))
+        .route_layer(from_fn(query_check::refuse_near_misses))
         .route_layer(from_fn_with_state(Arc::clone(&app), guard::authorize));
     let (api, document) = public.merge(protected).split_for_parts();
-    let api = api.layer(axum::Extension(openapi::complete(document))).method_not_allowed_fallback(async || {
+    let document = openapi::complete(document);
+    let api = api.layer(axum::Extension(query_check::Routes::of(&document.0)));
+    let api = api.layer(axum::Extension(document)).method_not_allowed_fallback(async || {
         Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method")
     });
 

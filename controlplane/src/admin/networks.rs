@@ -92,6 +92,7 @@ pub async fn create_network(
         name: checked_name(&new.name)?,
         addresses: checked_addresses(&new.addresses)?,
         everyone: new.everyone,
+        alias: None,
     };
     let replicas = networks::create(&call.term, &call.actor, &named).await?;
     Ok((StatusCode::CREATED, Json(ChangedNetwork { network: Network::of(named, &HashMap::new()), replicas })))

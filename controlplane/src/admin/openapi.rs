@@ -14,7 +14,7 @@ use crate::store::Sort;
 struct Unreferenced;
 
 #[derive(Clone)]
-pub struct Document(Arc<Value>);
+pub struct Document(pub Arc<Value>);
 
 pub fn complete(declared: utoipa::openapi::OpenApi) -> Document {
     let mut document = json!(declared.merge_from(Unreferenced::openapi()));

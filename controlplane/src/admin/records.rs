@@ -67,16 +67,17 @@ pub async fn run_archive(
     match housekeeping::run_once(&call.term, &app.jobs.housekeeper, &call.actor, app.config.archive_batch_size).await {
         Ok((archived, revision)) => Ok(Json(ArchiveRun { archived, replicas: call.term.confirm(revision).await })),
         Err(housekeeping::Error::Store(cause)) => Err(cause.into()),
+        Err(housekeeping::Error::Change(cause)) => Err(cause.into()),
         Err(postponed) => Err(Problem::conflict(postponed.to_string())),
     }
 }
 
 /// Restore an archived binding
 ///
-/// It gets a new id. 409 if its key has been bound again, or if its rule names a network that is gone.
+/// It comes back with its id, its pass and its moves. 409 if its key has been bound again, or if its rule names a network that is gone.
 #[utoipa::path(post, path = "/archive/{id}/restore", params(("id" = i64, Path)), responses((status = 200, description = "The binding", body = ChangedBinding)))]
 pub async fn restore_archived(Extension(call): Extension<Call>, Id(id): Id) -> Result<Json<ChangedBinding>, Problem> {
-    Ok(Json(rules::restore(&call.term, &call.actor, id).await?.into()))
+    Ok(Json(rules::single::restore(&call.term, &call.actor, id).await?.into()))
 }
 
 /// List replicas

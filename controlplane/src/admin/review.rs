@@ -10,9 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Problem;
-use super::bindings::label;
 use super::guard::Call;
-use super::input::{Input, Params};
+use super::input::{Input, Params, label};
 use crate::rules::networks::checked_name;
 use crate::rules::review::{self, Choice, Decision, Kind, MAX_CHOICES};
 use crate::store::{Page, Paging, ReviewFilter, ReviewRow, ReviewSummary};
@@ -92,7 +91,7 @@ pub async fn decide_review(
     if request.action != Kind::Allow && (request.label.is_some() || request.expires_at.is_some()) {
         return Err(Problem::invalid("action", "only allow takes label and expires_at"));
     }
-    let label = request.label.map(|text| label("label", &text, None)).transpose()?;
+    let label = label(&call, "label", request.label, None).await?;
     let end = request.expires_at.map(|text| DateTime::parse_from_rfc3339(&text)).transpose();
     let end = end.map_err(|_| Problem::invalid("expires_at", time::EXPECTED))?;
     let decision = Decision { kind: request.action, label, expires_at: end.map(|end| end.timestamp_millis()) };
@@ -106,7 +105,7 @@ pub async fn decide_review(
 
 /// Name a shared network, and allow it for every key that waits for it
 ///
-/// 409 if no key does, or if the name belongs to other addresses.
+/// A name that exists gains the network. 409 if no key waits for it.
 #[utoipa::path(post, path = "/review/networks", request_body = SharedNetworkName, responses((status = 200, description = "Allowed", body = Decided)))]
 pub async fn name_shared_network(
     Extension(call): Extension<Call>,

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::App;
 use super::owners::Owners;
-use crate::settings::{Enforcement, FailsafeMode};
+use crate::settings::{Enforcement, FailsafeMode, Settings};
 use crate::store::{self, BindingRow};
 use crate::term::Term;
 use crate::term::roster::Replica;
@@ -49,6 +49,7 @@ enum WarningCode {
     GatewayIsSentinel,
     CdnEdgeAddress,
     DockerBridgeAddress,
+    UnknownFirstUseNetwork,
 }
 
 impl From<(Notice, String)> for Warning {
@@ -143,6 +144,11 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
                 "A file of GEOIP_FILES cannot be used, so providers and countries may be missing or old: {problems}"
             );
             Warning { code: WarningCode::GeoipFileUnusable, message, subject: problems }
+        }),
+        settings.unknown_first_use_network().map(|name| Warning {
+            code: WarningCode::UnknownFirstUseNetwork,
+            message: Settings::describe_unknown_network(&name),
+            subject: name,
         }),
         (settings.failsafe_mode == FailsafeMode::Open).then(|| {
             let message = format!(

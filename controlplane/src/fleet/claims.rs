@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use metrics::counter;
 use sentinel_shared::decision::{Verdict, decide};
-use sentinel_shared::network;
 use tokio::sync::mpsc;
 
-use crate::rules::import;
-use crate::store::{Action, BindingRow, Entry, Result};
+use crate::rules::change::Change;
+use crate::rules::slots::Opens;
+use crate::rules::{Result, edit};
+use crate::store::{Action, BindingRow};
 use crate::term::Term;
 use crate::term::claim_queue::Pending;
 
@@ -37,46 +38,38 @@ pub async fn run(term: Arc<Term>, mut queue: mpsc::Receiver<Pending>) {
 
 async fn commit(term: &Term, batch: &[Pending]) -> Result<(u64, HashMap<String, BindingRow>)> {
     let key_ids: Vec<_> = batch.iter().map(|Pending(claim, _)| claim.key.to_string()).collect();
-    let mut write = term.store.write(None).await?;
-    let policy = term.feed.head().settings.policy();
-    import::settle(&mut write, &key_ids).await?;
-    let before = write.bindings_by_key(&key_ids).await?;
-
-    let mut after = before.clone();
-    let mut learned = 0;
+    let mut change = Change::begin(term, None).await?;
+    let (mut rows, context) = (change.by_key(&key_ids).await?, change.context);
+    let (mut new, mut learned) = (HashMap::<String, BindingRow>::new(), 0);
     for (Pending(claim, _), key_id) in batch.iter().zip(key_ids) {
-        let binding = after.get(&key_id).map(BindingRow::enforced).transpose()?;
+        let binding = rows.get(&key_id).or(new.get(&key_id)).map(BindingRow::enforced).transpose()?;
         if binding.is_none() && term.claims.is_retired(claim.key) {
             continue;
         }
-        let network = match decide(binding.as_ref(), claim.address, &policy, write.now) {
+        let network = match decide(binding.as_ref(), claim.address, &change.policy, context.now) {
             Verdict::Learn(network) => Some(network),
             Verdict::Enrol => None,
             Verdict::Allow | Verdict::Roam(_) | Verdict::Refuse(_) => continue,
         };
         learned += u64::from(binding.is_some());
-        let row = after.remove(&key_id).unwrap_or_else(|| BindingRow {
-            first_used_at: write.now,
-            last_used_at: write.now,
-            ..BindingRow::new(claim.key, claim.token_display.clone(), write.now)
+        let learn = |row| if let Some(network) = network { edit::learn(row, network, context.now) } else { Ok(row) };
+        if let Some(row) = rows.remove(&key_id) {
+            rows.insert(key_id, change.save(Action::RuleChanged, context.edit(row, Opens::No, learn)?).await?);
+            continue;
+        }
+        let row = new.remove(&key_id).unwrap_or_else(|| BindingRow {
+            first_used_at: context.now,
+            last_used_at: context.now,
+            ..BindingRow::new(claim.key, claim.token_display.clone(), context.now)
         });
-        let mut entries = row.live_entries(write.now)?;
-        entries.extend(network.map(|network| Entry::learned(network::to_text(&network), write.now)));
-        after.insert(key_id, row.with_entries(entries));
+        new.insert(key_id, learn(row)?);
     }
 
-    let (mut rows, mut new) = (Vec::new(), Vec::new());
-    for (key_id, row) in after {
-        match before.get(&key_id) {
-            Some(old) => rows.push(write.update_binding(Action::RuleChanged, old, row).await?),
-            None => new.push(row),
-        }
-    }
     let created = new.len() as u64;
-    rows.extend(write.create_bindings(new).await?);
-    let revision = write.commit().await?;
-    term.feed.wake();
+    let new = change.write.create_bindings(new.into_values().collect()).await?;
+    rows.extend(new.into_iter().map(|row| (row.key_id.clone(), row)));
+    let revision = change.commit().await?;
     counter!("sentinel_bindings_created_total", "by" => "first_use").increment(created);
     counter!("sentinel_networks_learned_total").increment(learned);
-    Ok((revision, rows.into_iter().map(|row| (row.key_id.clone(), row)).collect()))
+    Ok((revision, rows))
 }

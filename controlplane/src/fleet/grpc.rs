@@ -102,7 +102,7 @@ impl ControlPlane for Service {
     async fn rename(&self, request: Request<proto::RenameRequest>) -> Result<Response<proto::KeyState>, Status> {
         let (term, request) = (self.term()?, request.into_inner());
         let key = key_id(&request.key_id)?;
-        rules::rename(&term, key_id(&request.former_key_id)?, key).await?;
+        rules::single::rename(&term, key_id(&request.former_key_id)?, key).await?;
         stored_state(&term, key).await
     }
 
@@ -183,6 +183,12 @@ async fn key_state(term: &Term, revision: u64, row: Option<BindingRow>) -> Resul
 
 impl From<store::Error> for Status {
     fn from(error: store::Error) -> Self {
+        Self::unavailable(error.to_string())
+    }
+}
+
+impl From<rules::Error> for Status {
+    fn from(error: rules::Error) -> Self {
         Self::unavailable(error.to_string())
     }
 }

@@ -9,7 +9,7 @@ use sentinel_shared::key::{KeyId, mask_key_like};
 
 use crate::store::{Alert, Ask, AskOutcome, Asked, Result};
 use crate::term::Term;
-use crate::time;
+use crate::{redact, time};
 
 /// For a key without a binding, whose refusal has not been stored yet.
 const UNKNOWN_DISPLAY: &str = "...";
@@ -37,7 +37,9 @@ pub async fn record(term: &Term, key: KeyId, address: IpAddr, message: &str) -> 
     if earlier != AskState::NotAsked {
         return Ok(earlier);
     }
-    let (settings, key_ids, message) = (term.feed.head().settings, [key.to_string()], fit_to_keep(message));
+    let mut message = message.to_owned();
+    redact::known_keys(term, vec![&mut message], Some(key)).await?;
+    let (settings, key_ids, message) = (term.feed.head().settings, [key.to_string()], fit_to_keep(&message));
     let write = term.store.write(None).await?;
     let binding = write.bindings_by_key(&key_ids).await?.remove(&key_ids[0]);
     let case = write.cases(&key_ids).await?.remove(&key_ids[0]);

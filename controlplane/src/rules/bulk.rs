@@ -3,9 +3,11 @@
 use metrics::counter;
 use serde_json::json;
 
-use super::{Error, Result, STEP, commit_step, edit, load};
+use super::change::Change;
+use super::slots::{Context, Opens};
+use super::{Error, Result, STEP, edit};
 use crate::settings::NamedNetwork;
-use crate::store::{Action, Actor, BindingRow};
+use crate::store::{Action, Actor, BindingRow, Subject};
 use crate::term::Term;
 use crate::term::roster::Confirmation;
 use crate::time;
@@ -15,33 +17,57 @@ const PREVIEW_ROWS: usize = 20;
 /// How many bindings changed, and who has applied that.
 pub type Affected = (usize, Confirmation);
 
-/// Ids that do not exist are passed over.
-pub async fn set_banned(term: &Term, actor: &Actor, ids: &[i64], banned: bool) -> Result<Affected> {
-    let (action, mut done) = (if banned { Action::Banned } else { Action::Unbanned }, Progress::default());
-    for (index, ids) in ids.chunks(STEP).enumerate().rev() {
-        let mut write = term.store.write(Some(actor)).await?;
-        let rows = load(&mut write, ids).await?;
-        let rows = rows.into_iter().map(|row| (row.clone(), BindingRow { banned, ..row })).collect();
-        done.affected += write.update_bindings(action, rows).await?.len();
-        // The confirmation is the last step's wait.
-        done.revision = if index == 0 { write.commit().await? } else { commit_step(term, write).await? };
-    }
-    Ok(done.confirmed(term).await)
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Ban,
+    Unban,
+    /// Forgets the addresses, and keeps the rest.
+    Reset,
+    /// Forgets the whole binding, with its pass. That would lift a ban, so one banned key refuses it all.
+    Unbind,
 }
 
-/// Unbinding would lift a ban, so one banned key refuses it all.
-pub async fn unbind(term: &Term, actor: &Actor, ids: &[i64]) -> Result<Affected> {
-    refuse_banned(&term.store.bindings_by_id(ids).await?)?;
-    let mut done = Progress::default();
-    for (index, ids) in ids.chunks(STEP).enumerate().rev() {
-        let mut write = term.store.write(Some(actor)).await?;
-        let rows = load(&mut write, ids).await?;
-        refuse_banned(&rows)?;
-        write.delete_bindings(Action::Unbound, &rows).await?;
-        done.affected += rows.len();
-        done.revision = if index == 0 { write.commit().await? } else { commit_step(term, write).await? };
+/// Ids that do not exist are passed over.
+pub async fn apply(term: &Term, actor: &Actor, kind: Kind, ids: &[i64]) -> Result<Affected> {
+    if kind == Kind::Unbind {
+        refuse_banned(&term.store.bindings_by_id(ids).await?)?;
     }
-    Ok(done.confirmed(term).await)
+    let (mut affected, mut revision) = (0, 0);
+    for (index, ids) in ids.chunks(STEP).enumerate().rev() {
+        let mut change = Change::begin(term, Some(actor)).await?;
+        affected += step(&mut change, kind, ids).await?.len();
+        revision = change.commit_step(index == 0).await?;
+    }
+    Ok((affected, term.confirm(revision).await))
+}
+
+async fn step(change: &mut Change<'_>, kind: Kind, ids: &[i64]) -> Result<Vec<BindingRow>> {
+    match kind {
+        Kind::Ban => change.edit_all(Action::Banned, ids, |row| Ok(BindingRow { banned: true, ..row })).await,
+        Kind::Unban => change.edit_all(Action::Unbanned, ids, |row| Ok(BindingRow { banned: false, ..row })).await,
+        Kind::Reset => {
+            let rows = change.by_id(ids).await?.into_iter();
+            let edits = rows.map(|row| change.context.edit(row, Opens::Yes, |row| Ok(edit::reset(row))));
+            change.save_all(Action::AddressesReset, edits.collect::<Result<_>>()?).await
+        }
+        Kind::Unbind => {
+            let rows = change.by_id(ids).await?;
+            refuse_banned(&rows)?;
+            change.write.delete_bindings(Action::Unbound, &rows).await?;
+            change.write.delete_passes(&rows.iter().map(|row| Subject::Key(row.id)).collect::<Vec<_>>()).await?;
+            Ok(rows)
+        }
+    }
+}
+
+/// Moves those of the bindings that have not been used or noticed since then. Returns how many, and the revision.
+pub async fn archive(term: &Term, actor: &Actor, ids: Vec<i64>, since: i64) -> Result<(u64, u64)> {
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let ids = change.by_id(&ids).await?.iter().map(|row| row.id).collect();
+    let count = change.write.archive_bindings(ids, since).await?;
+    let revision = change.commit().await?;
+    counter!("sentinel_bindings_archived_total").increment(count);
+    Ok((count, revision))
 }
 
 fn refuse_banned(rows: &[BindingRow]) -> Result<()> {
@@ -63,30 +89,26 @@ pub async fn preview_replacement(term: &Term, from: &str, to: &str) -> Result<(u
     let ids = term.store.ids_with_value(from, 0, PREVIEW_ROWS).await?;
     let rows = term.store.bindings_by_id(&ids).await?;
     let count = term.store.count_with_value(from).await? as usize;
-    Ok((count, edited(rows, |row| edit::replace(row, from, to, time::now()))?))
+    let context = Context { now: time::now(), default_slots: term.feed.head().settings.auto_bind_slots };
+    let edited = |row| Ok(context.edit(row, Opens::No, |row| edit::replace(row, from, to))?.into_rows());
+    Ok((count, rows.into_iter().map(edited).collect::<Result<_>>()?))
 }
 
-/// Replaces the entry whose value is exactly `from`, in every rule.
+/// Replaces the entry whose value is exactly `from`, in every rule, the archived ones too.
 pub async fn replace(term: &Term, actor: &Actor, from: &str, to: &str) -> Result<Affected> {
-    let (mut done, mut after_id) = (Progress::default(), 0);
+    let (mut affected, mut after_id, replace) = (0, 0, |row| edit::replace(row, from, to));
     loop {
-        let ids = term.store.ids_with_value(from, after_id, STEP).await?;
-        let mut write = term.store.write(Some(actor)).await?;
-        let (networks, now) = (write.networks().await?, write.now);
-        NamedNetwork::check_names(&networks, [to]).map_err(|problem| Error::Invalid("to", problem))?;
-        let rows = edited(load(&mut write, &ids).await?, |row| edit::replace(row, from, to, now))?;
-        done.affected += write.update_bindings(Action::RuleChanged, rows).await?.len();
+        let mut change = Change::begin(term, Some(actor)).await?;
+        change.check_names("to", [to].into_iter()).await?;
+        let ids = change.write.ids_with_value(from, after_id, STEP).await?;
+        affected += change.edit_all(Action::RuleChanged, &ids, replace).await?.len();
         if ids.len() < STEP {
-            write.audit(
-                Action::Replaced,
-                from,
-                None,
-                Some(json!({ "from": from, "to": to, "affected": done.affected })),
-            );
-            done.revision = write.commit().await?;
-            return Ok(done.confirmed(term).await);
+            change.edit_archived(from, replace).await?;
+            let outcome = json!({ "from": from, "to": to, "affected": affected });
+            change.write.audit(Action::Replaced, from, None, Some(outcome));
+            return Ok((affected, change.confirm().await?));
         }
-        commit_step(term, write).await?;
+        change.commit_step(false).await?;
         after_id = ids[STEP - 1];
     }
 }
@@ -97,35 +119,12 @@ pub(super) async fn remove_ended_entries(term: &Term) -> Result<()> {
     if ids.is_empty() {
         return Ok(());
     }
-    let mut write = term.store.write(Some(&Actor { name: "expiry job".into(), address: None })).await?;
-    let now = write.now;
-    let rows = edited(load(&mut write, &ids).await?, |row| {
-        let entries = row.live_entries(now)?;
-        Ok(row.with_entries(entries))
-    })?;
-    let ended: usize =
-        rows.iter().map(|(before, after)| before.values().count().saturating_sub(after.values().count())).sum();
-    write.update_bindings(Action::EntryExpired, rows).await?;
-    commit_step(term, write).await?;
+    let mut change = Change::begin(term, Some(&Actor { name: "expiry job".into(), address: None })).await?;
+    let edits = change.by_id(&ids).await?.into_iter().map(|row| change.context.edit(row, Opens::No, Ok));
+    let edits = edits.collect::<Result<Vec<_>>>()?;
+    let ended: usize = edits.iter().map(|edit| edit.before().values().count() - edit.after().values().count()).sum();
+    change.save_all(Action::EntryExpired, edits).await?;
+    change.commit_step(false).await?;
     counter!("sentinel_entries_expired_total").increment(ended as u64);
     Ok(())
-}
-
-fn edited(
-    rows: Vec<BindingRow>,
-    edit: impl Fn(BindingRow) -> Result<BindingRow>,
-) -> Result<Vec<(BindingRow, BindingRow)>> {
-    rows.into_iter().map(|row| edit(row.clone()).map(|after| (row, after))).collect()
-}
-
-#[derive(Default)]
-struct Progress {
-    affected: usize,
-    revision: u64,
-}
-
-impl Progress {
-    async fn confirmed(self, term: &Term) -> Affected {
-        (self.affected, term.confirm(self.revision).await)
-    }
 }

@@ -3,20 +3,24 @@
 //! The rows are staged in small writes, and one more commits them all. They are then applied in steps, by
 //! the next control plane if this one dies. Whatever touches a key meanwhile applies that key's row first.
 
+use std::collections::BTreeMap;
+
 use metrics::counter;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, MutexGuard};
 use utoipa::ToSchema;
 
-use super::wanted::Wanted;
-use super::{Error, STEP, commit_step};
-use crate::settings::NamedNetwork;
-use crate::sheet::{LineError, Sheet};
-use crate::store::{self, Action, Actor, Binding, BindingRow, Staged, Write};
+use super::change::Change;
+use super::import_row::ImportRow;
+use super::slots::Context;
+use super::{Error, Result, STEP};
+use crate::settings::{NamedNetwork, Settings};
+use crate::sheet::{LineError, Lines, Sheet};
+use crate::store::{self, Action, Actor, BindingRow, BindingState, Part, Staged, Write};
 use crate::term::Term;
 use crate::term::roster::Confirmation;
-use crate::time;
+use crate::{redact, time};
 
 const PREVIEW_ROWS: usize = 20;
 const SHOWN_CHANGES: usize = 10_000;
@@ -67,6 +71,8 @@ struct PreviewRow {
     owner: String,
     bound_ip: String,
     note: String,
+    /// Above 0, the next address to use this key will be allowed.
+    free_slots: u32,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -76,6 +82,8 @@ struct ChangedRow {
     token_display: String,
     owner: String,
     fields: Vec<ChangedField>,
+    /// After the change. Above 0, the next address to use this key will be allowed.
+    free_slots: u32,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -98,19 +106,25 @@ impl From<store::Error> for Failure {
     }
 }
 
+impl From<Error> for Failure {
+    fn from(cause: Error) -> Self {
+        Self::Other(cause)
+    }
+}
+
 /// A file whose rows have each been checked on their own.
 pub struct Import {
-    rows: Vec<Wanted>,
+    rows: Vec<ImportRow>,
     errors: Vec<LineError>,
     outcome: Outcome,
 }
 
 impl From<Sheet> for Import {
-    fn from(Sheet { records, mut errors, warnings, skipped }: Sheet) -> Self {
+    fn from(Sheet { records, mut errors, warnings, skipped, has_holders_rules }: Sheet) -> Self {
         let mut rows = Vec::with_capacity(records.len());
         for record in records {
             let line = record.line;
-            match Wanted::of(record) {
+            match ImportRow::of(record, has_holders_rules) {
                 Ok(row) => rows.push(row),
                 Err(message) => errors.push(LineError { line, message }),
             }
@@ -153,14 +167,14 @@ impl Turn {
         }
 
         let mut write = term.store.write(Some(actor)).await?;
-        let errors = overtaken(&write, checked_at, options.update).await?;
+        let errors = overtaken(&write, checked_at, options.update, &term.feed.head().settings).await?;
         if !errors.is_empty() {
             return Err(Failure::Lines(errors));
         }
         let remaining = write.networks().await?;
         if networks.iter().any(|old| remaining.iter().all(|named| named.name != old.name)) {
             return Err(Failure::Other(Error::Conflict(
-                "nothing was imported: a network was deleted meanwhile. Try again".into(),
+                "nothing was imported: a network was renamed or deleted meanwhile. Try again".into(),
             )));
         }
         write.set_importer(Some(actor)).await?;
@@ -175,11 +189,15 @@ impl Turn {
 }
 
 /// Keeps the rows that create or change a binding.
-async fn compare(term: &Term, import: Import, networks: &[NamedNetwork], update: bool) -> store::Result<Import> {
+async fn compare(term: &Term, import: Import, networks: &[NamedNetwork], update: bool) -> Result<Import> {
     let Import { rows: all, mut errors, mut outcome } = import;
     let (mut all, mut rows, mut passed_over) = (all.into_iter(), Vec::new(), 0);
+    let (settings, mut outdated, mut holders) =
+        (term.feed.head().settings, BTreeMap::<Part, Lines>::new(), Lines::default());
+    let context = Context { now: time::now(), default_slots: settings.auto_bind_slots };
     while !all.as_slice().is_empty() {
-        let step: Vec<_> = all.by_ref().take(STEP).collect();
+        let mut step: Vec<_> = all.by_ref().take(STEP).collect();
+        redact::known_keys(term, step.iter_mut().flat_map(ImportRow::texts).collect(), None).await?;
         let key_ids: Vec<_> = step.iter().map(|row| row.key_id.clone()).collect();
         let bound = term.store.bindings_by_key(&key_ids).await?;
         for row in step {
@@ -188,19 +206,27 @@ async fn compare(term: &Term, import: Import, networks: &[NamedNetwork], update:
                 continue;
             }
             let Some(old) = bound.get(&row.key_id) else {
-                outcome.note_new(&row);
+                outcome.note_new(&row, context)?;
                 rows.push(row);
                 continue;
             };
-            let new = row.updated(old.clone())?;
+            let (_, new) = row.updated(old.clone(), context)?.into_rows();
+            if update {
+                row.outdated_parts(old, context)?
+                    .into_iter()
+                    .for_each(|part| outdated.entry(part).or_default().add(row.line));
+            }
+            if row.has_other_holders_rule(old) {
+                holders.add(row.line);
+            }
             if update && new != *old {
-                outcome.note_change(row.line, old, &new);
+                outcome.note_change(row.line, old, &new, context);
                 rows.push(row);
-            } else if update || row.agrees_with(old) {
+            } else if update || row.agrees_with(old, &settings)? {
                 outcome.unchanged += 1;
                 passed_over += usize::from(new != *old);
             } else {
-                errors.push(bound_already(row.line, old));
+                errors.push(bound_already(&row, old));
             }
         }
     }
@@ -209,15 +235,23 @@ async fn compare(term: &Term, import: Import, networks: &[NamedNetwork], update:
             "the file has another owner, note or setting for {passed_over} of the keys that are bound already: use update=true to change them"
         ));
     }
+    outcome.warnings.extend(outdated.into_iter().filter_map(|(part, lines)| {
+        let but = if part == Part::Rule { ", but for addresses that you took out" } else { "" };
+        lines.warning(&format!("the key's {part} has changed since this file was exported, and stays as it is{but}. To change it, export again."))
+    }));
+    outcome.warnings.extend(holders.warning(
+        "the key's rule stays as it is, since holders write the gateway's allow-list themselves. If the column is your own, name it allowed_ips.",
+    ));
     Ok(Import { rows, errors, outcome })
 }
 
 /// The lines that a first use or a ban has made wrong since they were compared.
-async fn overtaken(write: &Write, checked_at: u64, update: bool) -> store::Result<Vec<LineError>> {
-    let rows = unstage(&write.staged_and_changed(checked_at).await?)?;
+async fn overtaken(write: &Write, checked_at: u64, update: bool, settings: &Settings) -> Result<Vec<LineError>> {
+    let rows = write.staged_and_changed(checked_at).await?;
+    let rows = rows.iter().map(Staged::read).collect::<store::Result<Vec<ImportRow>>>()?;
     let key_ids: Vec<_> = rows.iter().map(|row| row.key_id.clone()).collect();
     let bound = write.bindings_by_key(&key_ids).await?;
-    let error = |row: &Wanted| match bound.get(&row.key_id)? {
+    let error = |row: &ImportRow| match bound.get(&row.key_id)? {
         old if update && old.banned && row.banned == Some(false) => Some(LineError {
             line: row.line,
             message: format!(
@@ -225,44 +259,50 @@ async fn overtaken(write: &Write, checked_at: u64, update: bool) -> store::Resul
                 old.id
             ),
         }),
-        old if !update && !row.agrees_with(old) => Some(bound_already(row.line, old)),
+        old if !update && !row.agrees_with(old, settings).unwrap_or(false) => Some(bound_already(row, old)),
         _ => None,
     };
     Ok(rows.iter().filter_map(error).collect())
 }
 
-fn bound_already(line: u64, old: &BindingRow) -> LineError {
-    let state = if old.banned { "banned" } else { "active" };
+fn bound_already(row: &ImportRow, old: &BindingRow) -> LineError {
+    let state = match old.banned {
+        true => "banned",
+        false if row.has_values_of(old) && row.banned != Some(true) => "may still learn or roam to other addresses",
+        false => "active",
+    };
     let message = format!(
         "key: is bound already, to {} and {state}: use update=true, edit or unbind binding {}, or remove this line",
         old.bound_ip(),
         old.id
     );
-    LineError { line, message }
+    LineError { line: row.line, message }
 }
 
 impl Outcome {
-    fn note_new(&mut self, wanted: &Wanted) {
+    fn note_new(&mut self, wanted: &ImportRow, context: Context) -> Result<()> {
         self.created += 1;
         if self.preview.len() < PREVIEW_ROWS {
-            let row = wanted.created(time::now());
+            let row = wanted.created(context.now)?;
             let bound_ip = row.bound_ip().into();
             self.preview.push(PreviewRow {
                 line: wanted.line,
+                free_slots: row.free_slots(context.default_slots),
                 token_display: row.token_display,
                 owner: row.owner,
                 bound_ip,
                 note: row.note,
             });
         }
+        Ok(())
     }
 
-    fn note_change(&mut self, line: u64, old: &BindingRow, new: &BindingRow) {
+    fn note_change(&mut self, line: u64, old: &BindingRow, new: &BindingRow, context: Context) {
         self.updated += 1;
         if self.changes.len() == SHOWN_CHANGES {
             return;
         }
-        let (before, after) = (json!(Binding::from(old)), json!(Binding::from(new)));
+        let (before, after) = (json!(BindingState::from(old)), json!(BindingState::from(new)));
         // A new list of addresses says more plainly what its entries would.
         let differs =
             |field: &&str| before[*field] != after[*field] && (*field != "entries" || old.bound_ip() == new.bound_ip());
@@ -278,65 +318,33 @@ impl Outcome {
             token_display: old.token_display.clone(),
             owner: new.owner.clone(),
             fields,
+            free_slots: new.free_slots(context.default_slots),
         });
     }
 }
 
-fn stage(row: &Wanted, turn: i64) -> Staged {
+fn stage(row: &ImportRow, turn: i64) -> Staged {
     Staged { turn, key_id: row.key_id.clone(), content: serde_json::to_string(row).expect("it is text and numbers") }
 }
 
-fn unstage(rows: &[Staged]) -> store::Result<Vec<Wanted>> {
-    rows.iter().map(Staged::read).collect()
-}
-
 /// Finishes what an earlier control plane, or a call that was cut short, has left.
-pub(super) async fn recover(term: &Term) -> store::Result<()> {
+pub(super) async fn recover(term: &Term) -> Result<()> {
     let Ok(_turn) = TURN.try_lock() else { return Ok(()) };
     finish(term).await.map(drop)
 }
 
 /// Applies all that is staged if it was committed, and discards it if not. Returns the last revision.
-async fn finish(term: &Term) -> store::Result<u64> {
+async fn finish(term: &Term) -> Result<u64> {
     let mut revision = 0;
     while term.store.has_import().await? {
-        let mut write = term.store.write(None).await?;
-        let rows = write.take_staged(STEP).await?;
+        let mut change = Change::begin(term, None).await?;
+        let rows = change.write.take_staged(STEP).await?;
         let is_last = rows.len() < STEP;
-        apply(&mut write, rows).await?;
+        change.apply_staged(&rows).await?;
         if is_last {
-            write.set_importer(None).await?;
+            change.write.set_importer(None).await?;
         }
-        revision = if is_last { write.commit().await? } else { commit_step(term, write).await? };
+        revision = change.commit_step(is_last).await?;
     }
     Ok(revision)
-}
-
-/// Applies what a committed import has for these keys, and returns whether it had anything.
-pub async fn settle(write: &mut Write, key_ids: &[String]) -> store::Result<bool> {
-    if write.importer().is_none() {
-        return Ok(false);
-    }
-    let rows = write.take_staged_keys(key_ids).await?;
-    let had_rows = !rows.is_empty();
-    apply(write, rows).await?;
-    Ok(had_rows)
-}
-
-async fn apply(write: &mut Write, rows: Vec<Staged>) -> store::Result<()> {
-    let Some(importer) = write.importer() else { return Ok(()) };
-    let key_ids: Vec<_> = rows.iter().map(|row| row.key_id.clone()).collect();
-    let mut bound = write.bindings_by_key(&key_ids).await?;
-    let (mut new, mut changed) = (Vec::new(), Vec::new());
-    for row in unstage(&rows)? {
-        match bound.remove(&row.key_id) {
-            Some(old) => changed.push((old.clone(), row.updated(old)?)),
-            None => new.push(row.created(write.now)),
-        }
-    }
-    let actor = write.act_as(Some(importer));
-    write.create_bindings(new).await?;
-    write.update_bindings(Action::BindingUpdated, changed).await?;
-    write.act_as(actor);
-    Ok(())
 }

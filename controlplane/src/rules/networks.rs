@@ -5,7 +5,8 @@ use sentinel_shared::network;
 use sentinel_shared::rule::{Rule, Target};
 use serde_json::{Value, json};
 
-use super::{Error, Result, bulk};
+use super::change::Change;
+use super::{Error, Result, STEP, edit};
 use crate::settings::NamedNetwork;
 use crate::store::{Action, Actor, Subject};
 use crate::term::Term;
@@ -47,60 +48,117 @@ pub async fn create(term: &Term, actor: &Actor, new: &NamedNetwork) -> Result<Co
     Ok(term.commit(write).await?)
 }
 
-/// A new name is a copy, a replacement in every rule, and a deletion, so that no key is refused on the way.
 pub async fn update(term: &Term, actor: &Actor, name: &str, changes: Changes) -> Result<(NamedNetwork, Confirmation)> {
-    let mut write = term.store.write(Some(actor)).await?;
-    let old = find(write.networks().await?, name)?;
-    let new = NamedNetwork {
+    if let Some(new_name) = changes.name.as_ref().filter(|new_name| *new_name != name) {
+        announce_name(term, name, new_name).await?;
+    }
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let old = find(change.write.networks().await?, name)?;
+    let mut new = NamedNetwork {
         name: changes.name.unwrap_or_else(|| old.name.clone()),
         addresses: changes.addresses.unwrap_or_else(|| old.addresses.clone()),
         everyone: changes.everyone.unwrap_or(old.everyone),
+        alias: old.alias.clone(),
     };
     if new.name != old.name {
-        // An equal copy is what a call that was cut short has left.
-        let is_begun = write.networks().await?.contains(&new);
-        drop(write);
-        refuse_if_in_settings(term, &old)?;
-        if !is_begun {
-            create(term, actor, &new).await?;
-            let write = term.store.write(Some(actor)).await?;
-            write.hand_on_pass(Subject::Network(old.name.clone()), Subject::Network(new.name.clone())).await?;
-            write.commit().await?;
-        }
-        bulk::replace(term, actor, &old.value(), &new.value()).await?;
-        return Ok((new, delete(term, actor, name).await?));
+        rename_in_rules(&mut change, &old, &new).await?;
+        new.alias = Some(old.name.clone());
     }
     if new != old {
-        write.put_network(&new).await?;
-        write.audit(Action::NetworkChanged, &new.value(), Some(audited(&old)), Some(audited(&new)));
+        change.write.put_network(&new).await?;
+        change.write.audit(Action::NetworkChanged, &new.value(), Some(audited(&old)), Some(audited(&new)));
     }
-    Ok((new, term.commit(write).await?))
+    Ok((new, change.confirm().await?))
 }
 
-pub async fn delete(term: &Term, actor: &Actor, name: &str) -> Result<Confirmation> {
+/// Gives a network one more address, or creates it with that one.
+pub(super) async fn extend(term: &Term, actor: &Actor, name: &str, address: IpNetwork) -> Result<()> {
     let mut write = term.store.write(Some(actor)).await?;
-    let old = find(write.networks().await?, name)?;
-    let uses = write.network_uses(&old).await?;
+    let Ok(old) = find(write.networks().await?, name) else {
+        drop(write);
+        let new = NamedNetwork { name: name.into(), addresses: vec![address], ..NamedNetwork::default() };
+        return create(term, actor, &new).await.map(drop);
+    };
+    if old.addresses.contains(&address) {
+        return Ok(());
+    }
+    if old.addresses.len() >= Rule::MAX_NETWORKS as usize {
+        return Err(Error::Conflict(format!("{} has {} addresses already", old.value(), Rule::MAX_NETWORKS)));
+    }
+    let new = NamedNetwork { addresses: [old.addresses.as_slice(), &[address]].concat(), ..old.clone() };
+    write.put_network(&new).await?;
+    write.audit(Action::NetworkChanged, &new.value(), Some(audited(&old)), Some(audited(&new)));
+    Ok(term.commit(write).await.map(drop)?)
+}
+
+/// Tells the replicas the coming name, so that no key is refused while they hear of the rename. Nobody else sees it.
+async fn announce_name(term: &Term, name: &str, new_name: &str) -> Result<()> {
+    let mut change = Change::begin(term, None).await?;
+    let old = find(change.write.networks().await?, name)?;
+    refuse_rename(&change, &old, new_name).await?;
+    for mut named in change.write.networks().await? {
+        let alias = if named.name == name {
+            Some(new_name.into())
+        } else {
+            named.alias.clone().filter(|alias| alias != new_name)
+        };
+        if std::mem::replace(&mut named.alias, alias) != named.alias {
+            change.write.put_network(&named).await?;
+        }
+    }
+    change.confirm().await.map(drop)
+}
+
+/// All in the caller's one write, so that a rename is whole or has not happened.
+async fn rename_in_rules(change: &mut Change<'_>, old: &NamedNetwork, new: &NamedNetwork) -> Result<()> {
+    refuse_rename(change, old, &new.name).await?;
+    let (from, to) = (old.value(), new.value());
+    let replace = |row| edit::replace(row, &from, &to);
+    // No rule changes its meaning, so the audit log gets one entry.
+    let (actor, mut after_id) = (change.write.act_as(None), 0);
+    while let ids @ [.., last] = change.write.ids_with_value(&from, after_id, STEP).await?.as_slice() {
+        change.edit_all(Action::RuleChanged, ids, replace).await?;
+        after_id = *last;
+    }
+    change.write.act_as(actor);
+    change.edit_archived(&from, replace).await?;
+    change.write.hand_on_pass(Subject::Network(old.name.clone()), Subject::Network(new.name.clone())).await?;
+    Ok(change.write.delete_network(&old.name).await?)
+}
+
+async fn refuse_rename(change: &Change<'_>, old: &NamedNetwork, new_name: &str) -> Result<()> {
+    if change.write.networks().await?.iter().any(|named| named.name == new_name) {
+        return Err(Error::Conflict(format!("there is a network named @{new_name} already")));
+    }
+    refuse_if_needed_elsewhere(change, old)
+}
+
+/// Archived rules lose the name, or a later network of that name would be theirs.
+pub async fn delete(term: &Term, actor: &Actor, name: &str) -> Result<Confirmation> {
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let old = find(change.write.networks().await?, name)?;
+    let (uses, value) = (change.write.network_uses(&old).await?, old.value());
     if uses > 0 {
         let rules = if uses == 1 { "rule" } else { "rules" };
-        return Err(Error::Conflict(format!("{} is in {uses} {rules}: replace or remove it there first", old.value())));
+        return Err(Error::Conflict(format!("{value} is in {uses} {rules}: replace or remove it there first")));
     }
-    refuse_if_in_settings(term, &old)?;
-    if write.importer().is_some() {
-        return Err(Error::Conflict("an import that may use it is being applied: try again when that is done".into()));
-    }
-    write.delete_network(name).await?;
-    write.delete_passes(&[Subject::Network(old.name.clone())]).await?;
-    write.audit(Action::NetworkDeleted, &old.value(), Some(audited(&old)), None);
-    Ok(term.commit(write).await?)
+    refuse_if_needed_elsewhere(&change, &old)?;
+    change.edit_archived(&value, |row| edit::without(row, |entry| entry.value == value)).await?;
+    change.write.delete_network(name).await?;
+    change.write.delete_passes(&[Subject::Network(old.name.clone())]).await?;
+    change.write.audit(Action::NetworkDeleted, &value, Some(audited(&old)), None);
+    change.confirm().await
 }
 
 pub(super) fn find(all: Vec<NamedNetwork>, name: &str) -> Result<NamedNetwork> {
     all.into_iter().find(|named| named.name == name).ok_or(Error::NotFound("network"))
 }
 
-fn refuse_if_in_settings(term: &Term, named: &NamedNetwork) -> Result<()> {
-    if term.feed.head().settings.first_use_networks.contains(&named.value()) {
+fn refuse_if_needed_elsewhere(change: &Change<'_>, named: &NamedNetwork) -> Result<()> {
+    if change.write.importer().is_some() {
+        return Err(Error::Conflict("an import that may use it is being applied: try again when that is done".into()));
+    }
+    if change.settings.first_use_networks.contains(&named.value()) {
         return Err(Error::Conflict(format!("{} is in first_use_networks: remove it there first", named.value())));
     }
     Ok(())

@@ -13,9 +13,10 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use super::bulk::Affected;
-use super::{Error, Result, STEP, commit_step, edit, import, networks};
-use crate::settings::NamedNetwork;
-use crate::store::{self, Action, Actor, Binding, BindingRow, Case, Judge, MoveKind, Write};
+use super::change::Change;
+use super::slots::{Context, Opens};
+use super::{Error, Result, STEP, edit, networks, single};
+use crate::store::{self, Action, Actor, BindingRow, Case, Judge, MoveKind};
 use crate::term::Term;
 
 /// They are one write, so all of them are made or none.
@@ -103,19 +104,19 @@ pub async fn catch_up(term: &Term) -> store::Result<()> {
 pub async fn decide(term: &Term, actor: &Actor, decision: &Decision, choices: &[Choice]) -> Result<Affected> {
     let scopes = choices.iter().map(|choice| (choice.key.to_string(), Scope::Addresses(choice.addresses.as_deref())));
     let scopes: Vec<_> = scopes.collect();
-    let mut write = term.store.write(Some(actor)).await?;
-    let affected = apply(&mut write, &judge(term), decision, &scopes).await?;
-    let replicas = term.commit(write).await?;
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let affected = apply(&mut change, decision, &scopes).await?;
+    let replicas = change.confirm().await?;
     count(decision.kind, affected);
     Ok((affected, replicas))
 }
 
 /// Names a network, and adds the name to the rule of every key that waits for it.
-/// A name that has the network already is used as it is, so that later keys can join, and a call can be repeated.
+/// A name that exists gains the network, so that an office can have a second line, and a call can be repeated.
 /// `seen` is how many keys the admin was shown.
 pub async fn share(term: &Term, actor: &Actor, name: String, shared: IpNetwork, seen: Option<u32>) -> Result<Affected> {
     catch_up(term).await?;
-    let (text, named) = (network::to_text(&shared), NamedNetwork { name, addresses: vec![shared], everyone: false });
+    let text = network::to_text(&shared);
     let mut key_ids = term.store.keys_waiting_for(&text, "", STEP).await?;
     if key_ids.is_empty() {
         return Err(Error::Conflict(format!("no key in the review waits for {text}")));
@@ -125,19 +126,15 @@ pub async fn share(term: &Term, actor: &Actor, name: String, shared: IpNetwork, 
     {
         return Err(Error::Conflict(format!("more than {seen} keys wait for {text} by now: look at them again")));
     }
-    let known = term.store.networks().await?;
-    if !known.iter().any(|known| known.name == named.name && known.addresses.contains(&shared)) {
-        networks::create(term, actor, &named).await?;
-    }
-    let (value, decision) = (named.value(), Decision { kind: Kind::Allow, label: None, expires_at: None });
+    networks::extend(term, actor, &name, shared).await?;
+    let (value, decision) = (format!("@{name}"), Decision { kind: Kind::Allow, label: None, expires_at: None });
     let (mut affected, mut revision) = (0, 0);
     while let Some(last) = key_ids.last().cloned() {
         let scopes: Vec<_> = key_ids.into_iter().map(|key_id| (key_id, Scope::Named(&text, &value))).collect();
-        let mut write = term.store.write(Some(actor)).await?;
-        let known = write.networks().await?;
-        NamedNetwork::check_names(&known, [value.as_str()]).map_err(Error::Conflict)?;
-        let step = apply(&mut write, &judge(term), &decision, &scopes).await?;
-        revision = commit_step(term, write).await?;
+        let mut change = Change::begin(term, Some(actor)).await?;
+        change.check_names("name", [value.as_str()].into_iter()).await?;
+        let step = apply(&mut change, &decision, &scopes).await?;
+        revision = change.commit_step(false).await?;
         count(Kind::Allow, step);
         affected += step;
         key_ids = term.store.keys_waiting_for(&text, &last, STEP).await?;
@@ -157,11 +154,11 @@ fn count(kind: Kind, keys: usize) {
 }
 
 /// Returns how many keys it decided on. A key without a binding gets one, unless it is dismissed.
-async fn apply(write: &mut Write, judge: &Judge, decision: &Decision, scopes: &[(String, Scope<'_>)]) -> Result<usize> {
+async fn apply(change: &mut Change<'_>, decision: &Decision, scopes: &[(String, Scope<'_>)]) -> Result<usize> {
     let key_ids: Vec<_> = scopes.iter().map(|(key_id, _)| key_id.clone()).collect();
-    import::settle(write, &key_ids).await?;
-    let (mut cases, mut bindings) = (write.cases(&key_ids).await?, write.bindings_by_key(&key_ids).await?);
-    let (kind, now) = (decision.kind, write.now);
+    let (mut bindings, mut cases) = (change.by_key(&key_ids).await?, change.write.cases(&key_ids).await?);
+    let (kind, context, judge) = (decision.kind, change.context, &Judge::new(change.policy.clone()));
+    let now = context.now;
     let (mut decided, mut changed, mut new, mut moves) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (key_id, scope) in scopes {
         let (Some(mut case), bound) = (cases.remove(key_id), bindings.remove(key_id)) else { continue };
@@ -175,7 +172,7 @@ async fn apply(write: &mut Write, judge: &Judge, decision: &Decision, scopes: &[
         }
         if kind == Kind::Dismiss {
             case.dismiss(&networks);
-            write.audit(kind.action(), case.token_display(), None, Some(json!({ "addresses": networks })));
+            change.write.audit(kind.action(), case.token_display(), None, Some(json!({ "addresses": networks })));
             decided.push(case);
             continue;
         }
@@ -186,8 +183,12 @@ async fn apply(write: &mut Write, judge: &Judge, decision: &Decision, scopes: &[
             }
         };
         let values = if let Scope::Named(_, name) = scope { vec![(*name).to_owned()] } else { networks.clone() };
-        let edited = edited(before, decision, &values, judge.policy.auto_bind_slots, now);
-        let (after, displaced) = edited.map_err(|cause| blame(&case, cause))?;
+        let mut displaced = None;
+        let edited = context.edit(before, Opens::No, |mut row| {
+            (row, displaced) = edited(row, decision, &values, context)?;
+            Ok(row)
+        });
+        let edited = edited.map_err(|cause| blame(&case, cause))?;
         if kind != Kind::Ban {
             case.answer(&networks, now);
         }
@@ -195,26 +196,22 @@ async fn apply(write: &mut Write, judge: &Judge, decision: &Decision, scopes: &[
             moves.push((key_id.clone(), displaced, values.concat()));
         }
         match bound {
-            Some(row) => changed.push((row, after)),
-            None => new.push(after),
+            Some(_) => changed.push(edited),
+            None => new.push(edited.into_rows().1),
         }
         decided.push(case);
     }
 
     let affected = decided.len();
-    write.save_cases(decided).await?;
-    let mut rows = write.update_bindings(kind.action(), changed).await?;
-    let created = write.create_bindings(new).await?;
-    counter!("sentinel_bindings_created_total", "by" => "admin").increment(created.len() as u64);
-    for row in created {
+    change.write.save_cases(decided).await?;
+    let mut rows = change.save_all(kind.action(), changed).await?;
+    for row in new {
         let action = if kind == Kind::Ban { Action::Banned } else { Action::BindingCreated };
-        write.audit(action, &row.token_display, None, Some(Binding::from(&row)));
-        rows.push(row);
+        rows.push(single::create_audited(change, action, row).await?);
     }
     for (key_id, from, to) in moves {
-        let id = rows.iter().find(|row| row.key_id == key_id).map(|row| row.id);
-        if let Some(id) = id {
-            write.log_move(id, MoveKind::Admin, from, to).await?;
+        if let Some(row) = rows.iter().find(|row| row.key_id == key_id) {
+            change.write.log_move(row, MoveKind::Admin, from, to).await?;
         }
     }
     Ok(affected)
@@ -225,19 +222,18 @@ fn edited(
     mut row: BindingRow,
     decision: &Decision,
     values: &[String],
-    default_slots: u32,
-    now: i64,
+    context: Context,
 ) -> Result<(BindingRow, Option<String>)> {
     match (decision.kind, values) {
         (Kind::Allow, _) => {
             for value in values {
-                row = edit::allow(row, value.clone(), decision.label.clone(), decision.expires_at, now)?;
+                row = edit::allow(row, value.clone(), decision.label.clone(), decision.expires_at, context.now)?;
             }
         }
-        (Kind::Move, [to]) => return edit::move_to(edit::without_returns(row)?, to.clone(), default_slots, now),
+        (Kind::Move, [to]) => return edit::move_to(edit::without_returns(row)?, to.clone(), context),
         (Kind::Slot, [to]) => {
             let network = network::parse(to).map_err(|cause| Error::Invalid("addresses", cause.to_string()))?;
-            row = edit::give_slot(row, Some(network), default_slots, now)?;
+            row = edit::give_slot(row, Some(network), context)?;
         }
         (Kind::Move | Kind::Slot, _) => {
             return Err(Error::Conflict(format!("it comes from {} networks: name one address", values.len())));

@@ -80,12 +80,14 @@ impl Roaming {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct NamedNetwork {
     pub name: String,
     pub addresses: Vec<IpNetwork>,
     /// Open to every key that is not banned.
     pub everyone: bool,
+    /// Its other name around a rename. Replicas hear of a large change in parts, and must know both meanwhile.
+    pub alias: Option<String>,
 }
 
 impl NamedNetwork {
@@ -218,6 +220,9 @@ impl Settings {
 
     pub fn policy(&self) -> Policy {
         let open = self.networks.iter().filter(|named| named.everyone);
+        // Later ones win.
+        let aliases = self.networks.iter().filter_map(|named| Some((named.alias.as_ref()?, named)));
+        let names = self.networks.iter().map(|named| (&named.name, named));
         Policy {
             fail_open: self.failsafe_mode == FailsafeMode::Open,
             monitor: self.enforcement == Enforcement::Monitor,
@@ -231,13 +236,26 @@ impl Settings {
             rate_limit_window_seconds: self.rate_limit_window_seconds,
             key_concurrency_limit: self.key_concurrency_limit,
             rejected_keys_per_minute: self.rejected_keys_per_minute,
-            named_networks: self.networks.iter().map(|named| (named.name.clone(), named.addresses.clone())).collect(),
+            named_networks: aliases.chain(names).map(|(name, named)| (name.clone(), named.addresses.clone())).collect(),
             open_networks: open.flat_map(|named| named.addresses.iter().copied()).collect(),
             roaming: self.roaming != Roaming::Off,
             self_service: self.self_service == SelfService::On,
             contact: self.contact.clone().unwrap_or_default(),
             language: self.language(),
         }
+    }
+
+    /// An `@name` in `first_use_networks` that no network has. Only the environment can give one.
+    pub fn unknown_first_use_network(&self) -> Option<String> {
+        let is_unknown = |value: &&String| NamedNetwork::check_names(&self.networks, [value.as_str()]).is_err();
+        self.first_use_networks.iter().find(is_unknown).cloned()
+    }
+
+    pub fn describe_unknown_network(name: &str) -> String {
+        format!(
+            "FIRST_USE_NETWORKS has {name}, but there is no network of that name, so first uses from there get 403. \
+             Create the network, or change the setting."
+        )
     }
 
     /// The environment can name a network that does not exist, and that must not mean anywhere.
@@ -300,7 +318,7 @@ mod tests {
         let settings = Settings::default().with(&values(json!({"first_use_networks": ["@Office"]})));
         assert_eq!(settings.policy().first_use_networks, [IpNetwork::from(NOBODY)]);
         let addresses = vec![network::parse("192.0.2.0/24").unwrap()];
-        let office = NamedNetwork { name: "office".into(), addresses: addresses.clone(), everyone: false };
+        let office = NamedNetwork { name: "office".into(), addresses: addresses.clone(), everyone: false, alias: None };
         assert_eq!(settings.with_networks(vec![office]).policy().first_use_networks, addresses);
     }
 

@@ -55,7 +55,7 @@ pub fn wide_networks(records: &[Record]) -> Vec<String> {
 }
 
 /// In words, if it is more than one organisation is likely to hold.
-fn width(address: &str) -> Option<String> {
+pub fn width(address: &str) -> Option<String> {
     let network = network::parse(address).ok()?;
     let prefix = network.prefix();
     match (network.ip(), prefix) {

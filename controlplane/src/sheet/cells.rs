@@ -10,6 +10,7 @@ use sentinel_shared::key::{Identity, Key, KeyId, mask_keys};
 use sentinel_shared::network;
 use sentinel_shared::rule::{Rule, Target};
 
+use super::caution::width;
 use super::key_text::{is_new_api_secret, is_usual, listed_key};
 use super::layout::{Layout, NEVER};
 use super::record::Record;
@@ -66,7 +67,7 @@ impl Cells<'_> {
             note: self.optional("note", |text| BindingRow::checked_note(text, key.as_ref()))?,
             banned: self.optional("status", |text| parse::keyword(text, &STATUSES))?,
             roaming: self.optional("roaming", |text| Ok(text.to_lowercase()))?,
-            max_ips: limit("max_ips", 1..=Rule::MAX_NETWORKS)?,
+            max_ips: limit("max_ips", u32::from(key.is_some())..=Rule::MAX_NETWORKS)?,
             rate_limit: limit("rate_limit", 0..=MAX_LIMIT)?,
             concurrency_limit: limit("concurrency_limit", 0..=MAX_LIMIT)?,
             request_count: self.optional("request_count", |text| parse::number(text, &(0..=1_000_000_000_000_000)))?,
@@ -106,6 +107,12 @@ impl Cells<'_> {
     }
 
     fn rule(&self) -> Result<(Option<Mode>, Option<Vec<String>>), String> {
+        if self.layout.has_holders_rules {
+            // A holder must be able neither to fail the file, nor to free their key of its binding.
+            let is_modest = |address: &String| !address.starts_with('@') && width(address).is_none();
+            let listed = addresses(self.text("allowed_ips")).ok();
+            return Ok((None, listed.filter(|listed| !listed.is_empty() && listed.iter().all(is_modest))));
+        }
         let stated = self.optional("binding_mode", |text| parse::keyword(text, &Mode::NAMES))?;
         if ANYWHERE.iter().any(|word| word.eq_ignore_ascii_case(self.text("allowed_ips"))) {
             return match stated {
@@ -136,7 +143,7 @@ impl Cells<'_> {
         })
     }
 
-    fn text(&self, name: &str) -> &str {
+    pub fn text(&self, name: &str) -> &str {
         let text = unguard(self.layout.cell(self.row, name));
         if self.layout.is_gateways && NULL.contains(&text) { "" } else { text }
     }

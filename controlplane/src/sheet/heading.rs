@@ -92,6 +92,11 @@ pub fn are_gateways<'a>(headings: impl Iterator<Item = &'a str>) -> bool {
         || (has(&["userid"]) && has(&["id", "deletedat"]))
 }
 
+/// Whether it is New API's or one-api's name for a token's own allow-list.
+pub fn is_holders_list(heading: &str) -> bool {
+    ["allowips", "subnet"].contains(&reduce(heading).as_str())
+}
+
 fn reduce(text: &str) -> String {
     text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }

@@ -47,11 +47,18 @@ pub struct Layout {
     pub width: usize,
     /// The table is the gateway's own, where `status` and `name` mean something else.
     pub is_gateways: bool,
+    /// Its addresses are the tokens' own allow-lists, which their holders write.
+    pub has_holders_rules: bool,
 }
 
 impl Layout {
     pub fn fixed(columns: &[&'static str]) -> Self {
-        Self { columns: columns.iter().copied().zip(0..).collect(), width: columns.len(), is_gateways: false }
+        Self {
+            columns: columns.iter().copied().zip(0..).collect(),
+            width: columns.len(),
+            is_gateways: false,
+            has_holders_rules: false,
+        }
     }
 
     pub fn of(header: &Row, sample: &[Row]) -> Result<Self, String> {
@@ -62,11 +69,13 @@ impl Layout {
             .filter_map(|(index, text)| Some((index, heading::meaning(text)?)))
             .collect();
         let has_keys = |index: usize| filled(sample, index).any(holds_key);
+        let is_gateways = heading::are_gateways(header.cells.iter());
+        let is_holders = |index: usize| is_gateways && header.cells.get(index).is_some_and(heading::is_holders_list);
         // "Token" heads a key's name as often as the key.
         let keys_are_found = candidates.iter().any(|(index, meaning)| meaning.column == "key" && has_keys(*index));
         candidates.retain(|(index, meaning)| match meaning.column {
             "key" => !keys_are_found || has_keys(*index),
-            column => meaning.rank == 0 || filled(sample, *index).all(|cell| suits(column, cell)),
+            column => meaning.rank == 0 || is_holders(*index) || filled(sample, *index).all(|cell| suits(column, cell)),
         });
         candidates.sort_by_key(|(_, meaning)| meaning.rank);
 
@@ -79,7 +88,6 @@ impl Layout {
             }
         }
         let mut columns: HashMap<_, _> = chosen.into_iter().map(|(column, (index, _))| (column, index)).collect();
-        let is_gateways = heading::are_gateways(header.cells.iter());
         if let Some(index) = columns.remove("name") {
             let column = if is_gateways || columns.contains_key("owner") { "note" } else { "owner" };
             columns.entry(column).or_insert(index);
@@ -89,7 +97,8 @@ impl Layout {
         if is_gateways && columns.get("status").is_some_and(is_numbered) {
             columns.remove("status");
         }
-        let layout = Self { columns, width: header.cells.len(), is_gateways };
+        let has_holders_rules = columns.get("allowed_ips").is_some_and(|index| is_holders(*index));
+        let layout = Self { columns, width: header.cells.len(), is_gateways, has_holders_rules };
         layout.check_unread(header, sample, keys_are_found)?;
         Ok(layout)
     }

@@ -18,6 +18,7 @@ mod table;
 mod workbook;
 mod write;
 
+pub use caution::Lines;
 pub use cells::installation_label;
 pub use key_text::plain_key;
 pub use read::read;

@@ -93,6 +93,8 @@ impl Reading<'_> {
     fn records(&mut self, layout: &Layout, rows: impl Iterator<Item = Row>) -> Result<Lines, String> {
         let (sheet, installation) = (&mut self.sheet, installation_label(self.identity));
         let (mut first_lines, mut unusual, mut unplaced) = (HashMap::new(), Lines::default(), Lines::default());
+        let mut unread = Lines::default();
+        sheet.has_holders_rules = layout.has_holders_rules;
         for (count, row) in rows.enumerate() {
             if count == MAX_ROWS {
                 return Err(format!("the file has more than {MAX_ROWS} rows: import it in parts"));
@@ -114,12 +116,18 @@ impl Reading<'_> {
                     if record.is_plain && record.addresses.is_none() && record.mode.is_none() {
                         unplaced.add(line);
                     }
+                    if layout.has_holders_rules && record.addresses.is_none() && !cells.text("allowed_ips").is_empty() {
+                        unread.add(line);
+                    }
                     sheet.records.push(record);
                 }
                 Err(message) => sheet.errors.push(LineError { line, message }),
             }
         }
         sheet.warnings.extend(unusual.warning("the key is of an unusual shape. Check that it is a key, and whole."));
+        sheet.warnings.extend(unread.warning(
+            "the token's own allow-list was not read, since it is very wide or no list of addresses. A new key binds on its first use.",
+        ));
         sheet.warnings.extend(wide_networks(&sheet.records));
         Ok(unplaced)
     }

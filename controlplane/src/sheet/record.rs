@@ -22,6 +22,8 @@ pub struct Sheet {
     pub warnings: Vec<String>,
     /// Rows that the gateway has deleted.
     pub skipped: usize,
+    /// The addresses are the gateway's allow-lists, which holders write.
+    pub has_holders_rules: bool,
 }
 
 /// One row. `None` is an empty cell, or a column that the file lacks.

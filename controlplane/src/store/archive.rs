@@ -2,15 +2,18 @@
 
 use chrono::{DateTime, Utc};
 use sea_orm::ActiveValue::NotSet;
-use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sea_orm::{
+    ActiveModelTrait, ColumnTrait, Condition, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select,
+};
 use sentinel_shared::network;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::binding_row::ANY_ADDRESS;
-use super::paging::contains_text;
+use super::paging::{contains_literal, contains_text};
 use super::tables::{archived, audit, binding};
-use super::{Action, BindingRow, Entry, Mode, Page, Paging, Result, Source, Store, Write};
+use super::{Action, BindingRow, CHUNK, Entry, Mode, Page, Paging, Result, Source, Store, Write};
 use crate::time;
 
 #[derive(Serialize, ToSchema)]
@@ -39,6 +42,7 @@ struct Rest {
     stored_entries: Option<String>,
     roaming: Option<String>,
     clashed_at: Option<i64>,
+    changed_at: Option<String>,
 }
 
 impl From<&BindingRow> for Rest {
@@ -52,7 +56,33 @@ impl From<&BindingRow> for Rest {
             stored_entries: Some(row.entries.clone()),
             roaming: row.roaming.clone(),
             clashed_at: Some(row.clashed_at),
+            changed_at: Some(row.changed_at.clone()),
         }
+    }
+}
+
+/// A row of the archive, for changing its rule.
+pub struct ArchivedRow {
+    id: i64,
+    at: i64,
+    pub binding: BindingRow,
+}
+
+fn copy(row: &BindingRow, at: i64) -> archived::Model {
+    archived::Model {
+        id: 0,
+        binding_id: (row.id != 0).then_some(row.id),
+        bound_ip: row.bound_ip().into(),
+        search_text: row.search_text(),
+        rest: Some(serde_json::json!(Rest::from(row)).to_string()),
+        key_id: row.key_id.clone(),
+        owner: row.owner.clone(),
+        token_display: row.token_display.clone(),
+        note: row.note.clone(),
+        first_used_at: row.first_used_at,
+        last_used_at: row.last_used_at,
+        request_count: row.request_count,
+        at,
     }
 }
 
@@ -96,29 +126,37 @@ impl Write {
     pub async fn archive_bindings(&mut self, ids: Vec<i64>, since: i64) -> Result<u64> {
         let rows = dormant(since).filter(binding::Column::Id.is_in(ids)).all(&self.transaction).await?;
         self.delete_bindings(Action::Archived, &rows).await?;
-        let (count, at) = (rows.len() as u64, self.now);
-        let copy = move |row: BindingRow| archived::Model {
-            id: 0,
-            bound_ip: row.bound_ip().into(),
-            search_text: row.search_text(),
-            rest: Some(serde_json::json!(Rest::from(&row)).to_string()),
-            key_id: row.key_id,
-            owner: row.owner,
-            token_display: row.token_display,
-            note: row.note,
-            first_used_at: row.first_used_at,
-            last_used_at: row.last_used_at,
-            request_count: row.request_count,
-            at,
-        };
-        self.insert_all(rows.into_iter().map(|row| archived::ActiveModel { id: NotSet, ..copy(row).into() })).await?;
-        Ok(count)
+        let copies = rows.iter().map(|row| archived::ActiveModel { id: NotSet, ..copy(row, self.now).into() });
+        self.insert_all(copies.collect::<Vec<_>>().into_iter()).await?;
+        Ok(rows.len() as u64)
     }
 
-    /// Removes a row from the archive, and returns the binding that it was.
+    /// Removes a row from the archive, and returns the binding that it was. Its id is 0 if that was not kept.
     pub async fn take_archived(&self, id: i64) -> Result<Option<BindingRow>> {
         let Some(old) = archived::Entity::find_by_id(id).one(&self.transaction).await? else { return Ok(None) };
         archived::Entity::delete_many().filter(archived::Column::Id.eq(id)).exec(&self.transaction).await?;
+        self.as_binding(old).await.map(Some)
+    }
+
+    /// A step through the archived rules that have an entry with this value, and where to go on, if anywhere.
+    pub async fn archived_with_value(&self, value: &str, after_id: i64) -> Result<(Vec<ArchivedRow>, Option<i64>)> {
+        use archived::Column;
+        let select = archived::Entity::find().filter(contains_literal(Column::BoundIp.into_expr(), value));
+        let select = select.filter(Column::Id.gt(after_id)).order_by_asc(Column::Id).limit(CHUNK as u64);
+        let (rows, mut found) = (select.all(&self.transaction).await?, Vec::new());
+        let next = rows.get(CHUNK - 1).map(|last| last.id);
+        for old in rows.into_iter().filter(|old| network::split_list(&old.bound_ip).any(|other| other == value)) {
+            found.push(ArchivedRow { id: old.id, at: old.at, binding: self.as_binding(old).await? });
+        }
+        Ok((found, next))
+    }
+
+    pub async fn update_archived(&self, ArchivedRow { id, at, binding }: ArchivedRow) -> Result<()> {
+        let row = archived::Model { id, ..copy(&binding, at) }.into_active_model().reset_all();
+        Ok(row.update(&self.transaction).await.map(drop)?)
+    }
+
+    async fn as_binding(&self, old: archived::Model) -> Result<BindingRow> {
         let rest = match old.rest.clone() {
             Some(rest) => Some(rest),
             None => self.audited_as_archived(&old).await?,
@@ -136,6 +174,8 @@ impl Write {
         });
         let entries = rest.stored_entries.and_then(|entries| serde_json::from_str(&entries).ok()).unwrap_or(listed);
         let row = BindingRow {
+            id: old.binding_id.unwrap_or(0),
+            changed_at: rest.changed_at.unwrap_or_default(),
             key_id: old.key_id,
             token_display: old.token_display,
             owner: old.owner,
@@ -151,7 +191,7 @@ impl Write {
             request_count: old.request_count,
             ..BindingRow::default()
         };
-        Ok(Some(row.with_rule(rest.binding_mode, entries)))
+        Ok(row.with_rule(rest.binding_mode, entries))
     }
 
     /// The two rows were written together, and are pruned at the same age. Keys can share a display

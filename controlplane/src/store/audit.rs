@@ -35,6 +35,7 @@ pub enum Action {
     Banned,
     Unbanned,
     Unbound,
+    AddressesReset,
     Imported,
     Archived,
     HistoryLost,

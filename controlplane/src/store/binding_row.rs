@@ -132,6 +132,21 @@ impl BindingRow {
         Ok(entries)
     }
 
+    pub fn slots(&self, default_slots: u32) -> u32 {
+        self.max_ips.map_or(default_slots, i32::unsigned_abs)
+    }
+
+    /// An entry that has ended counts until it is removed.
+    pub fn used_slots(&self) -> Result<u32> {
+        Ok(self.entries()?.iter().filter(|entry| entry.uses_slot()).count() as u32)
+    }
+
+    /// How many more networks it will learn. A damaged row learns none.
+    pub fn free_slots(&self, default_slots: u32) -> u32 {
+        let used = self.used_slots().ok().filter(|_| self.mode() != Mode::All);
+        used.map_or(0, |used| self.slots(default_slots).saturating_sub(used))
+    }
+
     pub fn key(&self) -> Result<KeyId> {
         self.key_id.parse().map_err(|cause| self.damaged(cause))
     }

@@ -1,6 +1,6 @@
 //! Finding bindings.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use ipnetwork::IpNetwork;
 use sea_orm::{
@@ -16,7 +16,7 @@ use super::binding_row::ANY_ADDRESS;
 use super::network_search::{Addresses, typed};
 use super::paging::contains_text;
 use super::tables::binding::{Column, Entity};
-use super::tables::{binding_network, binding_text};
+use super::tables::{archived, binding_network, binding_text};
 use super::{Binding, BindingRow, CHUNK, Page, Paging, Result, Status, Store, Write, networks};
 
 #[derive(Clone, Default, PartialEq, Deserialize, IntoParams)]
@@ -70,10 +70,11 @@ impl Sort {
     }
 }
 
-/// The ids of the bindings that have an entry with one of these values.
-fn having(values: Vec<String>) -> Select<binding_network::Entity> {
-    use binding_network::Column;
-    binding_network::Entity::find().select_only().column(Column::BindingId).filter(Column::Network.is_in(values))
+async fn with_value(database: &impl ConnectionTrait, value: &str, after_id: i64, most: usize) -> Result<Vec<i64>> {
+    use binding_network::Column::{BindingId, Network};
+    let select = binding_network::Entity::find().select_only().column(BindingId);
+    let select = select.filter(ColumnTrait::eq(&Network, value)).filter(ColumnTrait::gt(&BindingId, after_id));
+    Ok(select.order_by_asc(BindingId).limit(most as u64).into_tuple().all(database).await?)
 }
 
 impl Store {
@@ -109,9 +110,7 @@ impl Store {
 
     /// A step through the bindings that have an entry with this value.
     pub async fn ids_with_value(&self, value: &str, after_id: i64, most: usize) -> Result<Vec<i64>> {
-        let id = binding_network::Column::BindingId;
-        let select = having(vec![value.into()]).filter(id.gt(after_id)).order_by_asc(id).limit(most as u64);
-        Ok(select.into_tuple().all(&self.reader).await?)
+        with_value(&self.reader, value, after_id, most).await
     }
 
     pub async fn count_with_value(&self, value: &str) -> Result<u64> {
@@ -143,8 +142,27 @@ impl Store {
         Ok(Entity::find_by_id(id).one(&self.reader).await?)
     }
 
-    pub async fn bindings(&self, filter: &BindingFilter, sort: Sort, paging: Paging) -> Result<Page<Binding>> {
-        let (select, view) = (sort.apply(self.filtered(filter).await?), |row| Binding::from(&row));
+    /// Those of the keys that are bound or archived.
+    pub async fn known_keys(&self, key_ids: &[String]) -> Result<HashSet<String>> {
+        let mut known = HashSet::new();
+        for chunk in key_ids.chunks(CHUNK) {
+            let bound = Entity::find().select_only().column(Column::KeyId).filter(Column::KeyId.is_in(chunk));
+            known.extend(bound.into_tuple::<String>().all(&self.reader).await?);
+            let key_id = archived::Column::KeyId;
+            let archived = archived::Entity::find().select_only().column(key_id).filter(key_id.is_in(chunk));
+            known.extend(archived.into_tuple::<String>().all(&self.reader).await?);
+        }
+        Ok(known)
+    }
+
+    pub async fn bindings(
+        &self,
+        filter: &BindingFilter,
+        sort: Sort,
+        paging: Paging,
+        default_slots: u32,
+    ) -> Result<Page<Binding>> {
+        let (select, view) = (sort.apply(self.filtered(filter).await?), |row| Binding::of(&row, default_slots));
         if *filter != BindingFilter::default() {
             return paging.fetch(self, select, view).await;
         }
@@ -185,6 +203,9 @@ impl Store {
 }
 
 impl Write {
+    pub async fn ids_with_value(&self, value: &str, after_id: i64, most: usize) -> Result<Vec<i64>> {
+        with_value(&self.transaction, value, after_id, most).await
+    }
     pub async fn bindings_by_id(&self, ids: &[i64]) -> Result<Vec<BindingRow>> {
         by_id(&self.transaction, ids).await
     }

@@ -18,8 +18,29 @@ pub enum Status {
     Banned = 2,
 }
 
+/// As the API shows it: with what follows from today's settings.
 #[derive(Serialize, ToSchema)]
 pub struct Binding {
+    #[serde(flatten)]
+    state: BindingState,
+    /// How many more networks it will learn from whoever uses it.
+    free_slots: u32,
+    /// Says in words that a slot is free.
+    #[schema(required)]
+    notice: Option<&'static str>,
+}
+
+impl Binding {
+    pub fn of(row: &BindingRow, default_slots: u32) -> Self {
+        let free_slots = row.free_slots(default_slots);
+        let notice = (free_slots > 0 && !row.banned).then_some("the next address to use this key will be allowed");
+        Self { state: row.into(), free_slots, notice }
+    }
+}
+
+/// What is stored of it, as the audit log shows it.
+#[derive(Serialize, ToSchema)]
+pub struct BindingState {
     id: i64,
     /// The key, masked.
     token_display: String,
@@ -49,6 +70,7 @@ pub struct Binding {
     /// When a clash stopped its roaming. Setting `roaming` resumes it.
     #[schema(required)]
     roaming_stopped_at: Option<DateTime<Utc>>,
+    /// Its slots. 0: it learns nothing.
     #[schema(required)]
     max_ips: Option<i32>,
     #[schema(required)]
@@ -89,7 +111,7 @@ impl From<Entry> for BindingEntry {
     }
 }
 
-impl From<&BindingRow> for Binding {
+impl From<&BindingRow> for BindingState {
     fn from(row: &BindingRow) -> Self {
         let status = if row.banned { Status::Banned } else { Status::Active };
         // A damaged row must stay in sight, so that it can be unbound.

@@ -103,7 +103,7 @@ impl Store {
         writer.set_metric_callback(move |_| {
             counter.fetch_add(1, Relaxed);
         });
-        Self { reader: pool(READERS), writer, written, tail: pool(1), term: 0 }
+        Self { reader: pool(READERS), writer, written, tail: pool(1), term: 0, changed: Arc::default() }
     }
 
     /// Fails once the writer is neither free nor at work. A connection that goes silent in the middle

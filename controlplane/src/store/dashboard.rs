@@ -2,12 +2,12 @@
 
 use chrono::Timelike;
 use chrono_tz::Tz;
-use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder};
+use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::offenders::Kind;
-use super::tables::{binding, intercept};
+use super::tables::binding;
 use super::trend::{Counts, DayCounts};
 use super::{Intercept, InterceptFilter, Offender, Paging, Result, Store};
 use crate::time::{self, DAY, SECOND};
@@ -89,10 +89,7 @@ impl Store {
                     count,
                 },
                 None => {
-                    let logged = intercept::Entity::find()
-                        .filter(intercept::Column::KeyId.eq(key_id))
-                        .order_by_asc(intercept::Column::At);
-                    let token_display = logged.one(&self.reader).await?.unwrap_or_default().token_display;
+                    let token_display = self.logged_display(&key_id).await?.unwrap_or_default();
                     RefusedKey { binding_id: None, token_display, owner: String::new(), note: String::new(), count }
                 }
             });

@@ -50,6 +50,8 @@ fn is_never(time: &i64) -> bool {
 }
 
 impl Entry {
+    /// Forgetting one could lock the owner out, so a slot that has so many moves no further.
+    pub const MAX_DISPLACED: usize = 256;
     pub fn new(value: String, source: Source) -> Self {
         Self { value, source, label: String::new(), expires_at: 0, last_used_at: 0, displaced: Vec::new() }
     }

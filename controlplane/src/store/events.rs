@@ -61,6 +61,13 @@ impl TryFrom<proto::EventBatch> for Events {
     }
 }
 
+impl Events {
+    /// What clients wrote.
+    pub fn texts(&mut self) -> impl Iterator<Item = &mut String> {
+        self.intercepts.iter_mut().flat_map(|row| [&mut row.method, &mut row.path, &mut row.user_agent])
+    }
+}
+
 impl Store {
     /// `false`: the batch had been stored before.
     pub async fn store_events(&self, mut events: Events, settings: &Settings) -> Result<bool> {

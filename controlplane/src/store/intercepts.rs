@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use ipnetwork::IpNetwork;
 use sea_orm::ActiveValue::NotSet;
 use sea_orm::sea_query::{Expr, ExprTrait, Func};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::{IntoParams, ToSchema};
 
@@ -24,9 +24,12 @@ const FEW_GROUPS: usize = 200;
 #[derive(Serialize, ToSchema)]
 pub struct Intercept {
     pub id: i64,
-    /// `null` if the key had no binding. The binding may have been removed since.
+    pub key_id: String,
+    /// The key's present binding. If it has none, the one that it had then, or `null`.
     #[schema(required)]
     pub binding_id: Option<i64>,
+    /// The key has a binding now.
+    pub bound: bool,
     pub token_display: String,
     /// The binding's present owner. Left out if it has none.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -56,7 +59,9 @@ impl From<Model> for Intercept {
     fn from(row: Model) -> Self {
         Self {
             id: row.id,
+            key_id: row.key_id,
             binding_id: row.binding_id,
+            bound: false,
             token_display: row.token_display,
             owner: None,
             bound_ip: row.bound_ip,
@@ -84,7 +89,9 @@ pub struct InterceptFilter {
     #[serde(default, deserialize_with = "typed")]
     #[param(value_type = Option<String>)]
     ip: Option<IpNetwork>,
+    /// Those of this binding's key, also from before it was last bound.
     binding_id: Option<i64>,
+    key_id: Option<String>,
     /// `ip_not_allowed`, `key_banned` or `first_use_not_allowed`.
     pub reason: Option<String>,
     /// Both ends of the range are included.
@@ -145,7 +152,7 @@ impl Store {
         } else {
             paging.fetch(self, select, Into::into).await?
         };
-        self.name_owners(&mut page.items).await?;
+        self.link_bindings(&mut page.items).await?;
         Ok(page)
     }
 
@@ -154,19 +161,31 @@ impl Store {
         let select = self.matching(filter).await?.filter(Column::Id.lt(id)).order_by_desc(Column::Id);
         let mut rows: Vec<Intercept> =
             select.limit(CHUNK as u64).all(&self.reader).await?.into_iter().map(Into::into).collect();
-        self.name_owners(&mut rows).await?;
+        self.link_bindings(&mut rows).await?;
         Ok(rows)
     }
 
-    async fn name_owners(&self, rows: &mut [Intercept]) -> Result<()> {
-        let ids: Vec<_> = rows.iter().filter_map(|row| row.binding_id).collect();
-        let owners = binding::Entity::find().select_only().columns([binding::Column::Id, binding::Column::Owner]);
-        let owners = owners.filter(binding::Column::Id.is_in(ids)).into_tuple::<(i64, String)>();
-        let owners: HashMap<_, _> = owners.all(&self.reader).await?.into_iter().collect();
+    async fn link_bindings(&self, rows: &mut [Intercept]) -> Result<()> {
+        use binding::Column::{Id, KeyId, Owner};
+        // By id too, since a key's id can have been migrated.
+        let ids = Id.is_in(rows.iter().filter_map(|row| row.binding_id));
+        let select = binding::Entity::find().select_only().columns([Id, KeyId, Owner]);
+        let select = select.filter(KeyId.is_in(rows.iter().map(|row| row.key_id.as_str())).or(ids));
+        let present: Vec<(i64, String, String)> = select.into_tuple().all(&self.reader).await?;
+        let by_key: HashMap<_, _> = present.iter().map(|(id, key_id, _)| (key_id, *id)).collect();
+        let owners: HashMap<_, _> = present.iter().map(|(id, _, owner)| (*id, owner)).collect();
         for row in rows {
-            row.owner = row.binding_id.and_then(|id| owners.get(&id)).filter(|owner| !owner.is_empty()).cloned();
+            row.binding_id = by_key.get(&row.key_id).copied().or(row.binding_id);
+            let owner = row.binding_id.and_then(|id| owners.get(&id).copied());
+            (row.bound, row.owner) = (owner.is_some(), owner.filter(|owner| !owner.is_empty()).cloned());
         }
         Ok(())
+    }
+
+    /// How the log shows a key. `None`: it was never refused.
+    pub async fn logged_display(&self, key_id: &str) -> Result<Option<String>> {
+        let logged = Entity::find().filter(ColumnTrait::eq(&Column::KeyId, key_id)).order_by_asc(Column::At);
+        Ok(logged.one(&self.reader).await?.map(|row| row.token_display))
     }
 
     async fn matching(&self, filter: &InterceptFilter) -> Result<Select<Entity>> {
@@ -181,6 +200,10 @@ impl Store {
                 shows(Column::TokenDisplay, text)
             });
         }
+        if let Some(id) = filter.binding_id {
+            let of_key = self.binding(id).await?.map(|row| Column::KeyId.eq(row.key_id));
+            select = select.filter(Condition::any().add(Column::BindingId.eq(id)).add_option(of_key));
+        }
         Ok(select
             .apply_if(filter.request_id(), |select, id| select.filter(Column::RequestId.eq(id)))
             .apply_if(filter.ip, |select, network| {
@@ -191,7 +214,7 @@ impl Store {
                     self.within(Addresses::OfIntercepts, network)
                 })
             })
-            .apply_if(filter.binding_id, |select, id| select.filter(Column::BindingId.eq(id)))
+            .apply_if(filter.key_id.as_deref(), |select, id| select.filter(Column::KeyId.eq(id)))
             .apply_if(filter.reason.as_deref(), |select, reason| select.filter(Column::Reason.eq(reason)))
             .apply_if(filter.from, |select, from| select.filter(Column::At.gte(from.timestamp_millis())))
             .apply_if(filter.to, |select, to| select.filter(Column::At.lte(to.timestamp_millis()))))

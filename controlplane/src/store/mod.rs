@@ -7,6 +7,7 @@ mod accounts;
 mod alerts;
 mod archive;
 mod audit;
+mod binding_parts;
 mod binding_row;
 mod binding_search;
 mod binding_view;
@@ -43,15 +44,17 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use sea_orm::DatabaseConnection;
+use tokio::sync::Notify;
 
 pub use access::{LoginAttempt, Role};
 pub use accounts::Account;
 pub use alerts::{Alert, Ask, HistoryLost, Intercepted, Offender, QueuedAlert};
 pub use archive::ArchivedBinding;
 pub use audit::{Action, Actor, AuditEntry, AuditFilter};
+pub use binding_parts::Part;
 pub use binding_row::{BindingRow, Mode};
 pub use binding_search::{BindingFilter, Sort};
-pub use binding_view::{Binding, Status};
+pub use binding_view::{Binding, BindingState, Status};
 pub use connect::{Location, promptly};
 pub use dashboard::Figures;
 pub use entry::{Displaced, Entry, Source};
@@ -102,6 +105,8 @@ pub struct Store {
     written: Arc<AtomicU64>,
     /// One connection for following the change log, which a slow report must not hold up.
     tail: DatabaseConnection,
+    /// Told of each commit that adds to the change log.
+    changed: Arc<Notify>,
     /// A write in any other term is refused.
     term: i64,
 }
@@ -109,5 +114,10 @@ pub struct Store {
 impl Store {
     pub fn term(&self) -> u64 {
         self.term as u64
+    }
+
+    /// Returns once the change log has grown since the last call did. For one caller only.
+    pub async fn changed(&self) {
+        self.changed.notified().await;
     }
 }

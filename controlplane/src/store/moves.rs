@@ -1,4 +1,4 @@
-//! Each binding's recent moves.
+//! Each key's recent moves. They outlast its binding.
 
 use chrono::{DateTime, Utc};
 use sea_orm::ActiveValue::NotSet;
@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::tables::slot_move::{ActiveModel, Column, Entity, Model};
-use super::{Page, Paging, Result, Store, Write};
+use super::{BindingRow, Page, Paging, Result, Store, Write};
 use crate::time::{self, DAY};
 
-/// Older moves go when the binding next moves, or with it.
-const KEPT: i64 = 90 * DAY;
+/// Older moves go when the key next moves, or once it is neither bound nor archived.
+pub(super) const KEPT: i64 = 90 * DAY;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -65,7 +65,7 @@ pub struct Clash {
 }
 
 impl Store {
-    pub async fn moves(&self, binding_id: i64, paging: Paging) -> Result<Page<Move>> {
+    pub async fn moves(&self, key_id: &str, paging: Paging) -> Result<Page<Move>> {
         let view = |row: Model| Move {
             id: row.id,
             at: time::at(row.at),
@@ -73,9 +73,7 @@ impl Store {
             from: row.from_network,
             to: row.to_network,
         };
-        paging
-            .fetch(self, Entity::find().filter(Column::BindingId.eq(binding_id)).order_by_desc(Column::Id), view)
-            .await
+        paging.fetch(self, Entity::find().filter(Column::KeyId.eq(key_id)).order_by_desc(Column::Id), view).await
     }
 
     /// The moves of the last 24 hours that count against `moves_per_day`.
@@ -89,11 +87,19 @@ impl Write {
         spent(&self.transaction, binding_id, self.now).await
     }
 
-    pub async fn log_move(&self, binding_id: i64, kind: MoveKind, from: Option<String>, to: String) -> Result<()> {
-        let old = Entity::delete_many().filter(Column::BindingId.eq(binding_id)).filter(Column::At.lt(self.now - KEPT));
+    pub async fn log_move(&self, binding: &BindingRow, kind: MoveKind, from: Option<String>, to: String) -> Result<()> {
+        let (binding_id, key_id) = (binding.id, binding.key_id.clone());
+        let old = Entity::delete_many().filter(Column::KeyId.eq(&key_id)).filter(Column::At.lt(self.now - KEPT));
         old.exec(&self.transaction).await?;
-        let row =
-            Model { id: 0, binding_id, at: self.now, kind: kind.name().into(), from_network: from, to_network: to };
+        let row = Model {
+            id: 0,
+            key_id,
+            binding_id,
+            at: self.now,
+            kind: kind.name().into(),
+            from_network: from,
+            to_network: to,
+        };
         self.insert_all([ActiveModel { id: NotSet, ..row.into() }].into_iter()).await
     }
 }

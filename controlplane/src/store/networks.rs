@@ -14,6 +14,12 @@ impl Store {
         read(&self.tail).await
     }
 
+    /// It reads no column that an earlier release lacks.
+    pub async fn network_names(&self) -> Result<Vec<String>> {
+        let names = named_network::Entity::find().select_only().column(named_network::Column::Name);
+        Ok(names.into_tuple().all(&self.reader).await?)
+    }
+
     /// How many rules name each of the networks. One that none names is left out.
     pub async fn network_uses(&self, networks: &[NamedNetwork]) -> Result<HashMap<String, i64>> {
         uses(&self.reader, networks).await
@@ -32,7 +38,12 @@ impl Write {
     pub async fn put_network(&mut self, named: &NamedNetwork) -> Result<()> {
         self.delete_network(&named.name).await?;
         let addresses = named.addresses.iter().map(network::to_text).collect::<Vec<_>>().join(", ");
-        let row = named_network::Model { name: named.name.clone(), addresses, everyone: named.everyone };
+        let row = named_network::Model {
+            name: named.name.clone(),
+            addresses,
+            everyone: named.everyone,
+            alias: named.alias.clone(),
+        };
         self.insert_all([row.into_active_model()].into_iter()).await
     }
 
@@ -52,7 +63,7 @@ pub(super) async fn read(database: &impl ConnectionTrait) -> Result<Vec<NamedNet
     for row in named_network::Entity::find().all(database).await? {
         let addresses = network::parse_all(network::split_list(&row.addresses));
         let addresses = addresses.map_err(|cause| DbErr::Type(format!("network {} is damaged: {cause}", row.name)))?;
-        networks.push(NamedNetwork { name: row.name, addresses, everyone: row.everyone });
+        networks.push(NamedNetwork { name: row.name, addresses, everyone: row.everyone, alias: row.alias });
     }
     networks.sort_by(|one, other| one.name.cmp(&other.name));
     Ok(networks)

@@ -45,6 +45,9 @@ impl Subject {
 pub struct Trail {
     /// The addresses that are the router's, one of each family at most.
     pub kept: Vec<String>,
+    /// An admin's addresses that the router moved into. They do not become its own.
+    #[serde(default)]
+    pub visited: Vec<String>,
     pub moved_at: Vec<i64>,
 }
 

@@ -6,11 +6,11 @@ use sentinel_shared::event_stream;
 
 use super::access::LOCKOUT;
 use super::tables::{
-    alert, archived, audit, change, daily_count, event_batch, intercept_group, login_failure, offender, quarter_count,
-    review_key,
+    alert, archived, audit, change, daily_count, event_batch, intercept_group, login_failure, offender, pass,
+    quarter_count, review_key, slot_move,
 };
 use super::trend::QUARTER;
-use super::{Result, Store, offenders};
+use super::{Result, Store, moves, offenders};
 use crate::time::DAY;
 
 /// Few enough that a ban never waits long behind one step.
@@ -39,11 +39,19 @@ impl Store {
             let start = before(log_retention_days.into());
             self.delete_intercepts(start).await?;
             self.delete::<audit::Entity>(audit::Column::At.lt(start)).await?;
+            let expiring =
+                archived::Entity::find().select_only().expr(archived::Column::BindingId.into_expr().cast_as("TEXT"));
+            let expiring = expiring.filter(archived::Column::At.lt(start)).into_query();
+            self.delete::<pass::Entity>(pass::Column::Subject.in_subquery(expiring)).await?;
             self.delete::<archived::Entity>(archived::Column::At.lt(start)).await?;
             offenders_start = Ord::max(offenders_start, start / DAY);
             review_start = Ord::max(review_start, start);
         }
         self.delete_cases(review_start).await?;
+        let is_forgotten = ["sentinel_bindings", "sentinel_archive"]
+            .map(|table| format!("NOT EXISTS (SELECT 1 FROM {table} kept WHERE kept.key_id = sentinel_moves.key_id)"));
+        let old = slot_move::Column::At.lt(now - moves::KEPT).and(Expr::cust(is_forgotten.join(" AND ")));
+        self.delete::<slot_move::Entity>(old).await?;
         self.delete::<offender::Entity>(offenders::starting_before(offenders_start)).await
     }
 

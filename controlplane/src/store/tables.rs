@@ -61,8 +61,10 @@ table! {
         pub created_at: i64,
         pub first_used_at: i64,
         pub last_used_at: i64,
-        /// The last intercept, or change by an admin. Either keeps it out of the archive.
+        /// The last intercept, change or pass. Each keeps it out of the archive, and an export is dated by it.
         pub last_noticed_at: i64,
+        /// When each part last changed, as JSON. Empty until one does.
+        pub changed_at: String,
         pub request_count: i64,
         pub revision: i64,
     }
@@ -97,6 +99,8 @@ table! {
         /// Joined by `, `.
         pub addresses: String,
         pub everyone: bool,
+        /// Its other name around a rename, which only replicas know it by.
+        pub alias: Option<String>,
     }
 }
 
@@ -104,7 +108,8 @@ table! {
     slot_move = "sentinel_moves" {
         #[sea_orm(primary_key)]
         pub id: i64,
-        pub binding_id: i64,
+        pub key_id: String,
+pub binding_id: i64,
         pub at: i64,
         pub kind: String,
         pub from_network: Option<String>,
@@ -295,6 +300,8 @@ table! {
         pub owner: String,
         /// What else a restore needs, as JSON. Release 0.1 kept none.
         pub rest: Option<String>,
+        /// The id that a restore gives back, under which its pass waits. Releases before 0.3 kept none.
+        pub binding_id: Option<i64>,
     }
 }
 

@@ -1,18 +1,21 @@
 //! A write transaction. Every change to a binding passes through here, and takes a revision, a row
 //! in the change log and, if somebody made it, a row in the audit log.
 
-use sea_orm::ActiveValue::NotSet;
+use std::sync::Arc;
+
+use sea_orm::ActiveValue::{NotSet, Set};
 use sea_orm::sea_query::{Expr, OnConflict};
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, Iterable,
     QueryFilter, QuerySelect, Statement, TransactionTrait, Value,
 };
 use sentinel_shared::key::KeyId;
+use tokio::sync::Notify;
 
 use super::binding_row::ANY_ADDRESS;
 use super::paging::fold_case;
 use super::tables::{audit, binding, binding_network, binding_text, change, installation, slot_move};
-use super::{Action, Actor, Binding, BindingRow, CHUNK, Error, Mode, Result, Store, Subject};
+use super::{Action, Actor, BindingRow, BindingState, CHUNK, Error, Mode, Result, Store};
 use crate::time;
 
 pub struct Write {
@@ -23,6 +26,7 @@ pub struct Write {
     changes: Vec<change::Model>,
     revision: i64,
     binding_rows: i64,
+    changed: Arc<Notify>,
     pub now: i64,
 }
 
@@ -41,6 +45,7 @@ impl Store {
             changes: Vec::new(),
             revision,
             binding_rows,
+            changed: Arc::clone(&self.changed),
             now: time::now(),
         })
     }
@@ -53,6 +58,7 @@ impl Write {
     }
 
     /// Returns the rows with their ids, in no particular order. The caller audits them as a whole.
+    /// A row that has an id keeps it, and must come alone.
     pub async fn create_bindings(&mut self, rows: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
         let mut created = Vec::with_capacity(rows.len());
         for chunk in rows.chunks(CHUNK) {
@@ -60,7 +66,7 @@ impl Write {
             for row in chunk {
                 let revision = self.log_change(Some(&row.key_id), self.actor.is_none());
                 new.push(binding::ActiveModel {
-                    id: NotSet,
+                    id: if row.id == 0 { NotSet } else { Set(row.id) },
                     ..BindingRow { revision, ..row.clone() }.into_active_model()
                 });
             }
@@ -70,17 +76,6 @@ impl Write {
         }
         self.binding_rows += created.len() as i64;
         Ok(created)
-    }
-
-    /// Does nothing if the two are equal.
-    pub async fn update_binding(
-        &mut self,
-        action: Action,
-        before: &BindingRow,
-        after: BindingRow,
-    ) -> Result<BindingRow> {
-        let changed = self.update_bindings(action, vec![(before.clone(), after)]).await?.pop();
-        Ok(changed.unwrap_or_else(|| before.clone()))
     }
 
     /// Takes rows as this write read them, each with what it becomes. Returns those that changed.
@@ -95,9 +90,14 @@ impl Write {
                 continue;
             }
             after.revision = self.log_change(Some(&after.key_id), false);
+            after.note_changes(&before, self.now);
             if self.actor.is_some() {
-                after.last_noticed_at = self.now;
-                self.audit(action, &after.token_display, Some(Binding::from(&before)), Some(Binding::from(&after)));
+                self.audit(
+                    action,
+                    &after.token_display,
+                    Some(BindingState::from(&before)),
+                    Some(BindingState::from(&after)),
+                );
             }
             if (before.bound_ip(), &before.note, &before.owner) != (after.bound_ip(), &after.note, &after.owner) {
                 to_index.push(after.clone());
@@ -122,44 +122,48 @@ impl Write {
         Ok(changed)
     }
 
-    /// Gives a binding its key's present id, unless another has that already. Returns whether it did.
-    pub async fn rename_key(&mut self, former: KeyId, present: KeyId) -> Result<bool> {
-        let [former, present] = [former, present].map(|key| key.to_string());
-        let mut rows = self.bindings_by_key(&[former.clone(), present.clone()]).await?;
-        let Some(row) = rows.remove(&former).filter(|_| rows.is_empty()) else { return Ok(false) };
-        self.log_change(Some(&former), false);
+    /// Gives a binding its key's present id.
+    pub async fn rename_key(&mut self, row: &BindingRow, present: KeyId) -> Result<()> {
+        let (former, present) = (&row.key_id, present.to_string());
+        self.log_change(Some(former), false);
+        let moves = slot_move::Entity::update_many().col_expr(slot_move::Column::KeyId, Expr::value(&present));
+        moves.filter(slot_move::Column::KeyId.eq(former)).exec(&self.transaction).await?;
         let update = binding::Entity::update_many()
             .col_expr(binding::Column::Revision, Expr::value(self.log_change(Some(&present), false)))
             .col_expr(binding::Column::KeyId, Expr::value(present));
         update.filter(binding::Column::Id.eq(row.id)).exec(&self.transaction).await?;
-        Ok(true)
+        Ok(())
     }
 
+    /// Keeps them out of the archive for another period.
+    pub async fn notice_bindings(&self, ids: &[i64]) -> Result<()> {
+        for chunk in ids.chunks(CHUNK) {
+            let update = binding::Entity::update_many().col_expr(binding::Column::LastNoticedAt, Expr::value(self.now));
+            let update = update.filter(binding::Column::LastNoticedAt.lt(self.now));
+            update.filter(binding::Column::Id.is_in(chunk.to_vec())).exec(&self.transaction).await?;
+        }
+        Ok(())
+    }
+
+    /// Their keys' intercepts, moves and passes stay.
     pub async fn delete_bindings(&mut self, action: Action, rows: &[BindingRow]) -> Result<()> {
         for chunk in rows.chunks(CHUNK) {
             let ids: Vec<_> = chunk.iter().map(|row| row.id).collect();
-            binding::Entity::delete_many()
-                .filter(binding::Column::Id.is_in(ids.clone()))
-                .exec(&self.transaction)
-                .await?;
-            slot_move::Entity::delete_many()
-                .filter(slot_move::Column::BindingId.is_in(ids))
-                .exec(&self.transaction)
-                .await?;
+            binding::Entity::delete_many().filter(binding::Column::Id.is_in(ids)).exec(&self.transaction).await?;
             self.unindex(chunk).await?;
         }
         self.binding_rows -= rows.len() as i64;
-        self.delete_passes(&rows.iter().map(|row| Subject::Key(row.id)).collect::<Vec<_>>()).await?;
         for row in rows {
             self.log_change(Some(&row.key_id), false);
-            self.audit(action, &row.token_display, Some(Binding::from(row)), None);
+            self.audit(action, &row.token_display, Some(BindingState::from(row)), None);
         }
         Ok(())
     }
 
     /// Returns the newest revision, which replicas confirm.
     pub async fn commit(mut self) -> Result<u64> {
-        if !self.changes.is_empty() {
+        let has_changes = !self.changes.is_empty();
+        if has_changes {
             let changes = std::mem::take(&mut self.changes);
             let key_ids: Vec<_> = changes.iter().filter_map(|change| change.key_id.clone()).collect();
             self.reopen_cases(&key_ids).await?;
@@ -172,6 +176,9 @@ impl Write {
         let entries = std::mem::take(&mut self.audit);
         self.insert_all(entries.into_iter().map(|entry| audit::ActiveModel { id: NotSet, ..entry.into() })).await?;
         self.transaction.commit().await?;
+        if has_changes {
+            self.changed.notify_one();
+        }
         Ok(self.revision as u64)
     }
 

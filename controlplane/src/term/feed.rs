@@ -11,7 +11,7 @@ use metrics::gauge;
 use sentinel_proto as proto;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::version::Version;
-use tokio::sync::{Notify, broadcast, watch};
+use tokio::sync::{broadcast, watch};
 use tokio::time::timeout;
 
 use crate::settings::{Settings, Values};
@@ -42,7 +42,6 @@ pub struct Feed {
     /// The revision that Redis holds. `None` while it is down or being rebuilt.
     pub mirrored: watch::Sender<Option<u64>>,
     updates: broadcast::Sender<Arc<proto::Update>>,
-    written: Notify,
 }
 
 impl Feed {
@@ -58,7 +57,6 @@ impl Feed {
             head: watch::Sender::new(head),
             mirrored: watch::Sender::new(None),
             updates: broadcast::Sender::new(BACKLOG),
-            written: Notify::new(),
         })
     }
 
@@ -94,11 +92,6 @@ impl Feed {
         (head.clone(), self.updates.subscribe())
     }
 
-    /// Call it after a commit, which otherwise waits for the next heartbeat.
-    pub fn wake(&self) {
-        self.written.notify_one();
-    }
-
     /// A connection that hangs ends the term, or changes would be committed and never announced.
     pub async fn run(&self) -> Result<Infallible> {
         let revision = gauge!("sentinel_revision");
@@ -131,7 +124,7 @@ impl Feed {
                 let _ = self.updates.send(Arc::new(update));
             });
             if !more {
-                let _ = timeout(HEARTBEAT, self.written.notified()).await;
+                let _ = timeout(HEARTBEAT, self.store.changed()).await;
             }
         }
     }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
 use metrics::histogram;
+use sentinel_shared::key::Identity;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -29,6 +30,7 @@ pub struct Term {
     pub claims: Claims,
     pub roster: Arc<Roster>,
     pub geo: Arc<Geo>,
+    pub identity: Identity,
     /// By when replicas that followed an earlier control plane will have found this one.
     pub gathered_at: Instant,
     pub end: CancellationToken,
@@ -47,7 +49,6 @@ impl Term {
 
     pub async fn confirm(&self, revision: u64) -> Confirmation {
         let started = Instant::now();
-        self.feed.wake();
         let in_force = async {
             let _ = self.feed.watch().wait_for(|head| head.position.revision >= revision).await;
             sleep_until(self.gathered_at).await;

@@ -67,6 +67,15 @@ impl Case<'_> {
         self.known.binding().is_some() || self.standing.rank() < Standing::Unproven.rank()
     }
 
+    /// Of the last word of a value: if not, the whole value may be a key that has a space in it.
+    pub fn may_be_the_key(&self) -> bool {
+        match self.standing {
+            Standing::Rejected => false,
+            Standing::Unclear => self.is_recognised || self.carried.key.looks_like_a_key(),
+            _ => true,
+        }
+    }
+
     pub fn blocked_by(&self, policy: &Policy) -> Option<Reason> {
         match self.standing {
             Standing::Refused(reason) if reason.blocks(policy) => Some(reason),

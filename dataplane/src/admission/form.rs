@@ -28,7 +28,9 @@ pub fn validate(visit: &Visit, head: &Parts, found: &[Carried<'_>]) -> Result<()
 /// Only HTTP/1.1 must send one, and a target in absolute form stands in for it.
 fn has_one_valid_host(head: &Parts) -> bool {
     let mut hosts = head.headers.get_all(HOST).iter();
-    let Some(host) = hosts.next().map(|host| host.as_bytes()) else { return head.version != Version::HTTP_11 || head.uri.authority().is_some() };
+    let Some(host) = hosts.next().map(|host| host.as_bytes()) else {
+        return head.version != Version::HTTP_11 || head.uri.authority().is_some();
+    };
     let port = host.iter().rposition(|byte| *byte == b':').filter(|at| !host[*at..].contains(&b']'));
     let (name, port) = host.split_at(port.unwrap_or(host.len()));
     let literal = name.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]"));

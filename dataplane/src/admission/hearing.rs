@@ -136,7 +136,8 @@ impl<'r, 'a> Hearing<'r, 'a> {
         for index in 0..cases.len() {
             let (is_blocked, asked_at) = (self.is_blocked(cases), Instant::now());
             // A key must not get a second binding for each scheme that the gateway takes.
-            let is_repeat = last_word_of(cases, index).is_some_and(|word| word.standing != Standing::Rejected);
+            let is_repeat = last_word_of(cases, index).is_some_and(Case::may_be_the_key);
+            let is_last_word = cases.iter().any(|whole| whole.carried.key.is_scheme_and(&cases[index].carried.key));
             let case = &mut cases[index];
             match case.standing {
                 Standing::ToMove if is_blocked || route == Route::OpenReading => {
@@ -144,7 +145,7 @@ impl<'r, 'a> Hearing<'r, 'a> {
                 }
                 Standing::ToMove => self.try_to_move(case).await,
                 Standing::Unproven if is_blocked || is_repeat => {}
-                Standing::Unproven => case.standing = self.prove(route, case).await?,
+                Standing::Unproven => case.standing = self.prove(route, case, is_last_word).await?,
                 _ => {}
             }
             deadline += asked_at.elapsed();
@@ -153,7 +154,7 @@ impl<'r, 'a> Hearing<'r, 'a> {
         Ok(())
     }
 
-    async fn prove(&self, route: Route, case: &mut Case<'_>) -> Result<Standing, Refusal> {
+    async fn prove(&self, route: Route, case: &mut Case<'_>, is_last_word: bool) -> Result<Standing, Refusal> {
         let (is_open, key) = (matches!(route, Route::Open | Route::OpenReading), &case.carried.key);
         // Nobody could say whether it has a binding, so it may be banned.
         let is_unknown = matches!(case.known, Known::Nothing);
@@ -164,7 +165,7 @@ impl<'r, 'a> Hearing<'r, 'a> {
             }
             return Ok(Standing::Unproven);
         }
-        let standing = self.check(route, case).await?;
+        let standing = self.check(route, case, is_last_word).await?;
         let seems_a_key = case.is_recognised || case.carried.key.looks_like_a_key();
         Ok(match (route, standing) {
             // A gateway may tell the balance of a key that it no longer serves.
@@ -176,14 +177,15 @@ impl<'r, 'a> Hearing<'r, 'a> {
         })
     }
 
-    async fn check(&self, route: Route, case: &mut Case<'_>) -> Result<Standing, Refusal> {
+    async fn check(&self, route: Route, case: &mut Case<'_>, is_last_word: bool) -> Result<Standing, Refusal> {
         // A binding overrides the memory of a rejection, and a bound key is no guess.
         let said = match key_check::recall(self.visit, case.carried, &self.policy) {
             Ok(Said::NotAKey) | Err(_) if case.known.binding().is_some() => Said::Nothing,
             recalled => recalled?,
         };
         // On an open path, no success would show that the key has been switched on since.
-        if said == Said::NotAKey && route != Route::Open {
+        // After a scheme, a success would bind the scheme with it.
+        if said == Said::NotAKey && route != Route::Open && !is_last_word {
             return Ok(Standing::Rejected);
         }
         let as_key = self.standing(&case.known);
@@ -192,7 +194,8 @@ impl<'r, 'a> Hearing<'r, 'a> {
         case.is_recognised |= answer == Answer::Limited;
         Ok(match answer {
             Answer::Accepted => as_key,
-            Answer::Limited if route == Route::Open => as_key,
+            // LiteLLM can say this before it has looked the value up, and no success will confirm it here.
+            Answer::Limited if route == Route::Open && !matches!(case.known, Known::Nothing) => Standing::Unproven,
             Answer::Rejected => Standing::Rejected,
             // Forwarding it again would only spend the owner's tokens on an answer that is withheld.
             Answer::Limited | Answer::Unclear if said == Said::Key && cannot_be_bound => as_key,

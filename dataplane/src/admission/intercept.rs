@@ -9,7 +9,7 @@ use sentinel_shared::key::{Key, KeyId};
 
 use super::mistaken_address;
 use crate::events::Offence;
-use crate::keys::{Carried, shorten, without_keys};
+use crate::keys::{Carried, shorten};
 use crate::worker::Visit;
 
 pub fn record(
@@ -23,11 +23,12 @@ pub fn record(
     visit.worker().ledger.lock().intercepted(offence, || {
         mistaken_address::look_for(visit, head);
         let user_agent = head.headers.get(USER_AGENT).map(|value| String::from_utf8_lossy(value.as_bytes()));
+        let redactor = visit.worker().services.redactor(found);
         proto::Intercept {
             token_display: key.display(),
-            method: without_keys(head.method.as_str(), found),
-            path: without_keys(head.uri.path(), found),
-            user_agent: without_keys(&user_agent.unwrap_or_default(), found),
+            method: redactor.clean(head.method.as_str()),
+            path: redactor.clean(head.uri.path()),
+            user_agent: redactor.clean(&user_agent.unwrap_or_default()),
             ..sample(visit, binding)
         }
     });

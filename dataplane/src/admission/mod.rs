@@ -22,7 +22,7 @@ use hearing::Hearing;
 pub use key_check::{comes_from_us, question};
 pub use recheck::recheck_open_requests;
 
-use crate::keys::{Carried, Found, without_keys};
+use crate::keys::{Carried, Found};
 use crate::limits::{Allowance, Demand, Place};
 use crate::refusal::Refusal;
 use crate::worker::{Grant, Open, Outcome, Visit};
@@ -97,7 +97,10 @@ impl Doubt<'_> {
         grant.checked = None;
         if grant.keys.is_empty() {
             worker.metrics.served_without_key.increment(1);
-            worker.services.notices.raise(Notice::ServedWithoutKey, without_keys(head.uri.path(), self.found));
+            worker
+                .services
+                .notices
+                .raise(Notice::ServedWithoutKey, worker.services.redactor(self.found).clean(head.uri.path()));
         }
         Ok(())
     }

@@ -105,6 +105,10 @@ impl Cache {
         self.policy.load_full()
     }
 
+    pub fn has(&self, key: KeyId) -> bool {
+        self.bound.contains_key(&key)
+    }
+
     pub fn len(&self) -> usize {
         self.bound.len()
     }

@@ -10,5 +10,5 @@ mod route;
 pub use carriers::{Carried, Carriers, Found, is_named};
 pub use memory::{Memory, Said};
 pub use passes::{basic_credentials, without_passes};
-pub use redact::{shorten, without_keys};
+pub use redact::{Redactor, shorten};
 pub use route::{OpenPaths, Route, asks_for_websocket, is_success};

@@ -1,14 +1,30 @@
 //! Keeping keys out of what is noted of a request.
 
-use sentinel_shared::key::mask_key_like;
+use sentinel_shared::key::{Identity, mask_key_like, possible_keys};
 
 use super::Carried;
+use crate::bindings::Cache;
 
 const MAX_TEXT_BYTES: usize = 256;
+/// Each word costs a hash, and a client chooses the length.
+const MAX_SEARCHED_BYTES: usize = 2 * MAX_TEXT_BYTES;
 
-/// A client's text, fit to be stored. It is shortened last, which would otherwise split a key.
-pub fn without_keys(text: &str, found: &[Carried<'_>]) -> String {
-    shorten(mask_key_like(&found.iter().fold(text.to_owned(), |text, carried| carried.key.redact(&text))))
+/// Knows the keys of a request, those that this replica has cached, and the shape of others.
+pub struct Redactor<'a> {
+    pub found: &'a [Carried<'a>],
+    pub identity: &'a Identity,
+    pub cache: &'a Cache,
+}
+
+impl Redactor<'_> {
+    /// A client's text, fit to be stored. It is shortened last, which would otherwise split a key.
+    pub fn clean(&self, text: &str) -> String {
+        let mut text =
+            mask_key_like(&self.found.iter().fold(text.to_owned(), |text, carried| carried.key.redact(&text)));
+        text.truncate(text.floor_char_boundary(MAX_SEARCHED_BYTES));
+        let cached = possible_keys(&text, self.identity.gateway()).into_iter();
+        shorten(cached.filter(|key| self.cache.has(self.identity.id(key))).fold(text, |text, key| key.redact(&text)))
+    }
 }
 
 pub fn shorten(mut text: String) -> String {

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::Visit;
 use super::metrics::Outcome;
-use crate::keys::{Carried, without_keys};
+use crate::keys::Redactor;
 use crate::wall_clock::unix_millis;
 
 /// What is noted of a request's head before it is passed on.
@@ -21,11 +21,11 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn new(head: &Parts, found: &[Carried<'_>]) -> Box<Self> {
+    pub fn new(head: &Parts, redactor: &Redactor<'_>) -> Box<Self> {
         Box::new(Self {
-            method: without_keys(head.method.as_str(), found),
-            path: without_keys(head.uri.path(), found),
-            keys: found.iter().map(|carried| carried.key.display()).collect(),
+            method: redactor.clean(head.method.as_str()),
+            path: redactor.clean(head.uri.path()),
+            keys: redactor.found.iter().map(|carried| carried.key.display()).collect(),
         })
     }
 }

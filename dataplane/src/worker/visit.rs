@@ -41,7 +41,11 @@ impl Visit {
             started: Instant::now(),
             unix_millis: unix_millis(),
             refused_key: None.into(),
-            log_line: client.worker.access_log.is_some().then(|| Line::new(head, found)),
+            log_line: client
+                .worker
+                .access_log
+                .is_some()
+                .then(|| Line::new(head, &client.worker.services.redactor(found))),
             result: None.into(),
             client,
         }

@@ -1,8 +1,10 @@
 //! Showing enough of a key to recognise it, and keeping it out of other text.
 
+use std::collections::BTreeSet;
+
 use percent_encoding::percent_decode_str;
 
-use super::Key;
+use super::{Gateway, Key};
 use crate::pass;
 
 const HIDDEN: &str = "[key]";
@@ -35,6 +37,25 @@ impl Key<'_> {
     }
 }
 
+/// The words of a text that could be keys of any shape, for a caller who can look them up. Gateways differ in what a
+/// key may hold, so the text is cut in several ways.
+pub fn possible_keys(text: &str, gateway: Gateway) -> Vec<Key<'static>> {
+    const MIN_CHARS: usize = 8;
+    // Ordinary words are not worth a look-up.
+    let is_unusual = |word: &&str| word.len() >= 16 || (word.len() >= MIN_CHARS && word.contains(char::is_numeric));
+    let (decoded, mut words) = (percent_decode_str(text).decode_utf8_lossy(), BTreeSet::new());
+    for inside in ["", "-_", "-_.", "-_.+=", "-_.+=/", "-_.+=/:~!@#$%^&*|"] {
+        for word in [text, &decoded]
+            .into_iter()
+            .flat_map(|text| text.split(|c: char| !c.is_ascii_alphanumeric() && !inside.contains(c)))
+        {
+            let bare = word.trim_matches(|c: char| !c.is_ascii_alphanumeric());
+            words.extend([word, word.trim_end_matches(['.', '!', ':']), bare].into_iter().filter(is_unusual));
+        }
+    }
+    words.into_iter().filter_map(|word| Some(Key::parse(word.as_bytes(), gateway).ok()??.into_owned())).collect()
+}
+
 /// Hides what can hardly be anything but a key: `sk-` and 16 or more characters, or New API's
 /// 48 letters and digits by themselves. A pass is hidden too.
 pub fn mask_keys(text: &str) -> String {
@@ -56,7 +77,11 @@ fn mask(text: &str, is_key: impl Fn(&str) -> bool) -> String {
     let mut masked = String::with_capacity(text.len());
     for piece in text.split_inclusive(|c| !in_word(c)) {
         let word = piece.trim_end_matches(|c| !in_word(c));
-        masked.extend([if is_key(word) || pass::is_in(word.as_bytes()) { HIDDEN } else { word }, &piece[word.len()..]]);
+        // In `Bearer%20sk-…`, the key's word would begin with the escape's digits.
+        let is_escaped = masked.ends_with('%') && word.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+        let (escape, rest) = word.split_at(if is_escaped && !is_key(word) { 2 } else { 0 });
+        let is_secret = is_key(rest) || pass::is_in(word.as_bytes());
+        masked.extend([escape, if is_secret { HIDDEN } else { rest }, &piece[word.len()..]]);
     }
     masked
 }
@@ -64,7 +89,6 @@ fn mask(text: &str, is_key: impl Fn(&str) -> bool) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::key::Gateway;
 
     fn key(value: &str) -> Key<'_> {
         Key::parse(value.as_bytes(), Gateway::NewApi).unwrap().unwrap()
@@ -86,11 +110,23 @@ mod tests {
     }
 
     #[test]
+    fn a_key_of_any_shape_is_among_the_possible_ones() {
+        for secret in ["3f2b8c1e-7a4d-4e9b-a1c2-5d6e7f8a9b0c", "team.7/Qw+x9==", "abcdefghijklmnop"] {
+            for text in ["my key $ is refused", "密钥$被拒", "($).", "Bearer%20$", "key:\"$\"", "it is $."] {
+                let found = possible_keys(&text.replace('$', secret), Gateway::Generic);
+                assert!(found.iter().any(|key| key.expose_spelling() == secret.as_bytes()), "{secret} in {text}");
+            }
+        }
+        assert!(possible_keys("the office's build server", Gateway::Generic).is_empty());
+    }
+
+    #[test]
     fn only_key_like_words_are_masked() {
         let long = "a1".repeat(24);
         assert_eq!(mask_key_like(&format!("旧 {long}, sk-proj-abc_def-ghi-jkl。")), "旧 [key], [key]。");
         let note = "task-0123456789abcdef at 0123456789abcdef0123456789abcdef01234567";
         assert_eq!(mask_keys(&format!("{note} {long} api_key_sk-0123456789abcdef")), format!("{note} [key] [key]"));
+        assert_eq!(mask_keys("Bearer%20sk-0123456789abcdefghijkl%20x"), "Bearer%20[key]%20x");
         let plain = "/v1/models/gemini-2.5-flash-preview-native-audio-dialog:generateContent";
         assert_eq!(mask_key_like(plain), plain);
     }

@@ -6,7 +6,7 @@ mod mask;
 use std::borrow::Cow;
 
 pub use id::{Identity, KeyId};
-pub use mask::{mask_key_like, mask_keys};
+pub use mask::{mask_key_like, mask_keys, possible_keys};
 
 /// Whose rules decide which spellings are the same key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,9 +83,10 @@ impl<'a> Key<'a> {
         Some(&self.spelling[space + 1..])
     }
 
-    /// Whether this is `other` behind a scheme, which would be a part of its id.
+    /// Whether this is `other` behind a scheme, which would be a part of its id, or by New API's rules all of it.
     pub fn is_scheme_and(&self, other: &Key<'_>) -> bool {
-        self.last_word() == Some(&other.spelling) && self.significant().contains(&b' ')
+        let hides_it = || !self.looks_like_a_key() && other.looks_like_a_key();
+        self.last_word() == Some(&other.spelling) && (self.significant().contains(&b' ') || hides_it())
     }
 
     /// Whether it has the shape of a model key, which a console's login does not.
@@ -185,6 +186,18 @@ mod tests {
             assert_eq!(id(spelling, Gateway::NewApi), plain, "{spelling}");
         }
         assert_ne!(id("sk-sk-abc123", Gateway::NewApi), plain);
+    }
+
+    #[test]
+    fn a_scheme_with_a_dash_is_no_key_of_its_own() {
+        let key = format!("sk-{}", "a".repeat(48));
+        let is_scheme = |before: &str| {
+            let whole = format!("{before} {key}");
+            let [whole, word] =
+                [&whole, &key].map(|value| Key::parse(value.as_bytes(), Gateway::NewApi).unwrap().unwrap());
+            whole.is_scheme_and(&word)
+        };
+        assert_eq!(["DPoP", "Api-Key", &format!("sk-{}-1", "b".repeat(48))].map(is_scheme), [true, true, false]);
     }
 
     #[test]

@@ -38,12 +38,14 @@ async fn entries_come_and_go_and_a_rule_without_any_is_never_open(shape: Shape) 
     }
     assert_eq!(site.admin.binding(&key).await["bound_ip"], "NONE");
     assert_eq!(site.admin.get("/bindings?ip=127.0.0.3").await["total"], 0);
+    site.expect(&key, 5, "ip_not_allowed").await;
+    assert_eq!(audited(&site).await[..2], ["entry_removed"; 2]);
+    site.admin.act("reset", &key).await;
     for from in [OWNER, THIEF, HOTEL] {
         site.expect(&key, from, "first_use_not_allowed").await;
     }
     site.expect(&key, 5, "200").await;
     site.expect(&key, THIEF, "ip_not_allowed").await;
-    assert_eq!(audited(&site).await[..2], ["entry_removed"; 2]);
 
     assert_eq!(site.admin.ok("POST /bindings/1/moves", json!({"address": "127.0.0.6"})).await["bound_ip"], "127.0.0.6");
     assert_eq!(site.admin.ok("POST /bindings/1/slots", json!({"address": "127.0.0.7"})).await["max_ips"], 2);

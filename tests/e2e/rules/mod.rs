@@ -2,7 +2,10 @@
 
 mod entries;
 mod imports;
+mod key_record;
+mod model;
 mod networks;
+mod opening;
 mod records;
 mod roaming;
 

@@ -64,14 +64,42 @@ async fn a_network_for_everyone_spends_no_slot(shape: Shape) {
 }
 
 #[tokio::test]
-async fn a_rename_that_was_cut_short_can_be_repeated() {
+async fn a_rename_onto_a_taken_name_changes_nothing() {
     let site = Site::start(Shape::Standalone, &[]).await;
     for (name, address) in [("office", "192.0.2.1"), ("hq", "192.0.2.1"), ("lab", "192.0.2.2")] {
         site.admin.ok("POST /networks", json!({"name": name, "addresses": [address]})).await;
     }
     let key = site.bound_key().await;
     site.admin.set_rule(&key, "single", &["@office"]).await;
-    site.admin.call("PUT /networks/office", json!({"name": "lab"})).await.expect(409);
-    site.admin.ok("PUT /networks/office", json!({"name": "hq"})).await;
-    assert_eq!(site.admin.binding(&key).await["bound_ip"], "@hq");
+    site.admin.ok("POST /networks/office/pass", Value::Null).await;
+    for name in ["lab", "hq"] {
+        site.admin.call("PUT /networks/office", json!({ "name": name })).await.expect(409);
+    }
+    assert_eq!(site.admin.binding(&key).await["bound_ip"], "@office");
+    assert!(site.admin.get("/networks/office/pass").await["created_at"].is_string());
+}
+
+#[tokio::test]
+async fn a_name_that_exists_gains_the_network_from_the_review() {
+    let site = Site::start(Shape::Standalone, &[]).await;
+    site.admin.ok("POST /networks", json!({"name": "office", "addresses": ["192.0.2.1"]})).await;
+    let keys = [site.bound_key().await, site.bound_key().await, site.bound_key().await];
+    for key in &keys {
+        site.expect(key, 9, "ip_not_allowed").await;
+    }
+    site.admin.expect_count("intercepted", 3).await;
+    let named = site.admin.ok("POST /review/networks", json!({"name": "office", "network": "127.0.0.9"})).await;
+    assert_eq!(named["affected"], 3);
+    assert_eq!(site.admin.items("/networks").await[0]["addresses"], json!(["192.0.2.1", "127.0.0.9"]));
+    site.expect(&keys[0], 9, "200").await;
+}
+
+#[tokio::test]
+async fn a_first_use_network_that_does_not_exist_is_warned_of() {
+    let mut site = Site::start(Shape::Standalone, &[("FIRST_USE_NETWORKS", "@office")]).await;
+    assert_eq!(site.admin.warnings().await, ["unknown_first_use_network"]);
+    site.control().process.logs("@office").await;
+    site.admin.ok("POST /networks", json!({"name": "office", "addresses": ["127.0.0.2"]})).await;
+    assert!(site.admin.warnings().await.is_empty());
+    site.bound_key().await;
 }

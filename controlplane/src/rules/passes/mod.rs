@@ -2,12 +2,15 @@
 
 mod router;
 
+use std::collections::HashMap;
 use std::net::IpAddr;
 
 use sentinel_shared::{network, pass};
 use serde_json::json;
 
+use super::change::Change;
 use super::roaming::{self, Outcome};
+use super::uses::RecentUses;
 use super::{Error, Result, networks};
 use crate::store::{Action, Actor, BindingRow, MoveKind, Subject, Trail, Write};
 use crate::term::Term;
@@ -39,6 +42,7 @@ pub async fn make_for_keys(
         rows.retain(|row| !having.contains(&Subject::Key(row.id)));
     }
     let passes = make(term, &mut write, targets(&rows)).await?;
+    write.notice_bindings(&rows.iter().map(|row| row.id).collect::<Vec<_>>()).await?;
     write.commit().await?;
     Ok(rows.into_iter().zip(passes).collect())
 }
@@ -50,10 +54,12 @@ pub async fn revoke_of_network(term: &Term, actor: &Actor, name: &str) -> Result
     revoke(write, vec![(Subject::Network(name.into()), named.value())]).await
 }
 
+/// An archived key's pass waits under its binding's id, and is revoked too.
 pub async fn revoke_of_keys(term: &Term, actor: &Actor, ids: &[i64]) -> Result<usize> {
     let write = term.store.write(Some(actor)).await?;
-    let rows = write.bindings_by_id(ids).await?;
-    revoke(write, targets(&rows)).await
+    let mut shown: HashMap<_, _> = targets(&write.bindings_by_id(ids).await?).into_iter().collect();
+    let target = |id: &i64| shown.remove(&Subject::Key(*id)).unwrap_or_else(|| format!("binding {id}"));
+    revoke(write, ids.iter().copied().map(Subject::Key).zip(ids.iter().map(target)).collect()).await
 }
 
 /// Subjects, each with its name in the audit log.
@@ -100,14 +106,22 @@ pub async fn use_pass(term: &Term, hash: &str, address: IpAddr) -> Result<Outcom
     if !term.store.has_pass(hash).await? {
         return Err(Error::NotFound("pass"));
     }
-    let mut write = term.store.write(Some(&Actor { name: "pass".into(), address: Some(address) })).await?;
-    let (subject, mut trail) = write.pass(hash).await?.ok_or(Error::NotFound("pass"))?;
+    let mut change = Change::begin(term, Some(&Actor { name: "pass".into(), address: Some(address) })).await?;
+    let (subject, mut trail) = change.write.pass(hash).await?.ok_or(Error::NotFound("pass"))?;
     let (outcome, trail) = match &subject {
-        Subject::Key(id) => (roaming::move_within(term, &mut write, *id, address, MoveKind::Pass).await?.0, None),
-        Subject::Network(name) => (move_network(term, &mut write, name, &mut trail, address).await?, Some(&trail)),
+        Subject::Key(id) => {
+            let row = change.one(*id).await?;
+            let uses = RecentUses::default();
+            let (outcome, _) = roaming::move_within(&mut change, row, (address, MoveKind::Pass), &uses).await?;
+            change.write.notice_bindings(&[*id]).await?;
+            (outcome, None)
+        }
+        Subject::Network(name) => {
+            (move_network(term, &mut change.write, name, &mut trail, address).await?, Some(&trail))
+        }
     };
-    write.note_pass_use(subject, trail).await?;
-    term.commit(write).await?;
+    change.write.note_pass_use(subject, trail).await?;
+    change.confirm().await?;
     roaming::count(outcome, MoveKind::Pass);
     Ok(outcome)
 }

@@ -25,14 +25,29 @@ pub fn follow(
     let kept = family.iter().copied().find(|network| trail.kept.contains(&network::to_text(network)));
     // A range that an admin has listed is never the router's own.
     let is_narrow = |network: &IpNetwork| network.prefix() >= to.prefix();
-    if let Some(here) = family.iter().find(|network| network.contains(address)) {
-        trail.kept.extend((kept.is_none() && is_narrow(here)).then(|| network::to_text(here)));
-        return Ok(Outcome::Unchanged);
+    if let Some(here) = family.iter().filter(|network| network.contains(address)).max_by_key(|network| network.prefix())
+    {
+        // It needs no entry of its own here, and somebody else has the address that it left.
+        let left = kept.filter(|kept| !kept.contains(address));
+        addresses.retain(|network| Some(*network) != left);
+        trail.kept.retain(|kept| left.is_none_or(|left| network::to_text(&left) != *kept));
+        let text = network::to_text(here);
+        if left.is_some() {
+            trail.visited.retain(|visited| {
+                addresses.iter().any(|network| network::to_text(network) == *visited && *visited != text)
+            });
+            trail.visited.push(text);
+        } else if kept.is_none() && is_narrow(here) && !trail.visited.contains(&text) {
+            trail.kept.push(text);
+        }
+        return Ok(if left.is_some() { Outcome::Moved } else { Outcome::Unchanged });
     }
     if trail.moved_at.len() >= moves_per_day as usize {
         return Ok(Outcome::Limit);
     }
-    let from = kept.or(family.first().copied().filter(|only| family.len() == 1 && is_narrow(only)));
+    // Before its first report, a network's only address is taken for the router's.
+    let only = family.first().copied().filter(|only| family.len() == 1 && is_narrow(only));
+    let from = kept.or(only.filter(|only| !trail.visited.contains(&network::to_text(only))));
     addresses.retain(|network| Some(*network) != from);
     if addresses.len() >= Rule::MAX_NETWORKS as usize {
         return Err(Error::Conflict(format!("a network has at most {} addresses", Rule::MAX_NETWORKS)));
@@ -53,6 +68,7 @@ mod tests {
         for (start, calls, end) in [
             ("192.0.2.1", "192.0.2.2 192.0.2.3", "192.0.2.3"),
             ("198.51.100.0/24", "192.0.2.2 198.51.100.7 192.0.2.3", "198.51.100.0/24 192.0.2.3"),
+            ("198.51.100.0/24", "192.0.2.2 198.51.100.7", "198.51.100.0/24"),
             ("192.0.2.1 192.0.2.9", "192.0.2.1 192.0.2.9 192.0.2.2", "192.0.2.9 192.0.2.2"),
             ("192.0.2.1 192.0.2.9", "192.0.2.2 192.0.2.3", "192.0.2.1 192.0.2.9 192.0.2.3"),
             ("192.0.2.1", "2001:db8::1 192.0.2.2 2001:db8:1::1", "192.0.2.2 2001:db8:1::/64"),

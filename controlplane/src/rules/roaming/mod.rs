@@ -5,27 +5,25 @@ mod model;
 mod plan;
 
 use std::net::IpAddr;
-use std::time::Duration;
 
 use metrics::counter;
-use sentinel_proto as proto;
 use sentinel_shared::decision::{Verdict, decide, learned_network};
 use sentinel_shared::network;
-use tokio::time::Instant;
+use sentinel_shared::policy::Policy;
 
-pub use plan::{Denial, MAX_DISPLACED};
+pub use plan::Denial;
 use plan::{Facts, Planned, plan};
 
-use super::{Changed, Error, Result, edit, load};
-use crate::store::{self, Action, Actor, Alert, BindingRow, Clash, Entry, MoveKind, Write};
+use super::change::Change;
+use super::slots::Opens;
+use super::uses::RecentUses;
+use super::{Changed, Error, Result, edit};
+use crate::store::{Action, Actor, Alert, BindingRow, Clash, MoveKind};
 use crate::term::Term;
 use crate::time;
 
-/// Well within what a replica waits for the answer to a claim.
-const ANSWER_TIMEOUT: Duration = Duration::from_millis(500);
-
 /// Moves a slot to a refused address if the key may roam or return there. Returns the binding as it then is.
-pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> store::Result<BindingRow> {
+pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> Result<BindingRow> {
     let settings = term.feed.head().settings;
     let policy = settings.policy();
     if !matches!(decide(Some(&row.enforced()?), address, &policy, time::now()), Verdict::Roam(_)) {
@@ -40,25 +38,20 @@ pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> store::R
         return Ok(denied(row, denial));
     }
 
-    // Before the row is read again, so that each use is in one of the two.
-    let answers = recent_uses(term, row.id).await;
-    let mut write = term.store.write(Some(&Actor { name: "roaming".into(), address: Some(address) })).await?;
-    let Some(before) = load(&mut write, &[row.id]).await?.pop() else { return Ok(row) };
-    let mut entries = before.entries()?;
-    for used in answers.iter().flatten().flat_map(|answer| &answer.uses) {
-        Entry::note_use(&mut entries, used, &policy, write.now);
-    }
-    let unknown_until = answers.and_then(|answers| answers.iter().map(|answer| answer.unknown_until).max());
-    let moves_spent = write.moves_spent(row.id).await?;
-    let facts = Facts { now: write.now, moves_spent, unknown_until: unknown_until.unwrap_or(i64::MAX), ..facts };
-    let Planned { row: after, kind, from, to } = match plan(&before.clone().with_entries(entries), &facts, provider)? {
-        Ok(planned) => planned,
-        // Another request may just have made this very move.
-        Err(denial) => return write.commit().await.map(|_| denied(before, denial)),
-    };
+    let uses = RecentUses::ask(term, row.id).await;
+    let mut change = Change::begin(term, Some(&Actor { name: "roaming".into(), address: Some(address) })).await?;
+    let Some(before) = change.by_id(&[row.id]).await?.pop() else { return Ok(row) };
+    let (context, moves_spent) = (change.context, change.write.moves_spent(row.id).await?);
+    let facts = Facts { now: context.now, moves_spent, unknown_until: uses.unknown_until(), ..facts };
+    let Planned { row: after, kind, from, to } =
+        match plan(&uses.noted_in(before.clone(), &policy, context.now)?, &facts, provider)? {
+            Ok(planned) => planned,
+            // Another request may just have made this very move.
+            Err(denial) => return change.commit().await.map(|_| denied(before, denial)),
+        };
 
     let action = if kind == MoveKind::Clash { Action::Clashed } else { Action::Moved };
-    let after = write.update_binding(action, &before, after).await?;
+    let after = change.save(action, context.edit(before, Opens::No, |_| Ok(after))?).await?;
     if kind == MoveKind::Clash {
         let clash = Clash {
             binding_id: after.id,
@@ -68,11 +61,10 @@ pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> store::R
             returned: to.clone(),
             newcomer: from.clone(),
         };
-        write.queue_alert(&Alert::Clash(clash), &settings).await?;
+        change.write.queue_alert(&Alert::Clash(clash), &settings).await?;
     }
-    write.log_move(after.id, kind, Some(from), to).await?;
-    write.commit().await?;
-    term.feed.wake();
+    change.write.log_move(&after, kind, Some(from), to).await?;
+    change.commit().await?;
     counter!("sentinel_moves_total", "kind" => kind.name()).increment(1);
     Ok(after)
 }
@@ -80,14 +72,6 @@ pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> store::R
 fn denied(row: BindingRow, denial: Denial) -> BindingRow {
     counter!("sentinel_moves_denied_total", "cause" => denial.name()).increment(1);
     row
-}
-
-/// `None`: a replica is silent, or may be on its way here.
-async fn recent_uses(term: &Term, binding_id: i64) -> Option<Vec<proto::RecentUse>> {
-    if Instant::now() < term.gathered_at {
-        return None;
-    }
-    term.roster.recent_uses(binding_id, ANSWER_TIMEOUT).await
 }
 
 /// What came of a move that somebody asked for.
@@ -101,47 +85,57 @@ pub enum Outcome {
     Limit,
 }
 
-/// Moves a key to an address on the word of an admin. At an address that is allowed already, only rights of return end.
-pub async fn move_key(term: &Term, actor: &Actor, id: i64, address: IpAddr, kind: MoveKind) -> Result<Changed> {
-    let mut write = term.store.write(Some(actor)).await?;
-    let (outcome, row) = move_within(term, &mut write, id, address, kind).await?;
-    match outcome {
-        Outcome::Banned => Err(Error::Conflict("this key is banned".into())),
-        Outcome::Limit => Err(Error::Conflict("this key has made its moves of the last 24 hours".into())),
-        Outcome::Moved | Outcome::Unchanged => {
-            let replicas = term.commit(write).await?;
-            count(outcome, kind);
-            Ok((row, replicas))
-        }
+/// Moves a key to an address on the word of an admin. At an address that has a slot already, only rights of return end.
+pub async fn move_key(term: &Term, actor: &Actor, id: i64, address: IpAddr) -> Result<Changed> {
+    let uses = RecentUses::ask(term, id).await;
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let before = change.one(id).await?;
+    let (outcome, after) = move_within(&mut change, before.clone(), (address, MoveKind::Admin), &uses).await?;
+    if outcome == Outcome::Banned {
+        return Err(Error::Conflict("this key is banned".into()));
     }
+    let changed = Changed::confirm(change, &before, after).await?;
+    count(outcome, MoveKind::Admin);
+    Ok(changed)
 }
 
-/// The move itself, in a write that the caller commits and then [`count`]s.
+/// The move itself, in a change that the caller commits and then [`count`]s.
 pub(super) async fn move_within(
-    term: &Term,
-    write: &mut Write,
-    id: i64,
-    address: IpAddr,
-    kind: MoveKind,
+    change: &mut Change<'_>,
+    before: BindingRow,
+    (address, kind): (IpAddr, MoveKind),
+    uses: &RecentUses,
 ) -> Result<(Outcome, BindingRow)> {
-    let settings = term.feed.head().settings;
-    let policy = settings.policy();
-    let before = load(write, &[id]).await?.pop().ok_or(Error::NotFound("binding"))?;
+    let (context, policy) = (change.context, &change.policy);
     if before.banned {
         return Ok((Outcome::Banned, before));
     }
-    let row = if kind == MoveKind::Pass { before.clone() } else { edit::without_returns(before.clone())? };
-    if decide(Some(&before.enforced()?), address, &policy, write.now) == Verdict::Allow {
-        return Ok((Outcome::Unchanged, write.update_binding(Action::Moved, &before, row).await?));
+    let settle = |row| if kind == MoveKind::Pass { Ok(row) } else { edit::without_returns(row) };
+    if is_at_home(&before, address, kind, policy)? {
+        return Ok((Outcome::Unchanged, change.save(Action::Moved, context.edit(before, Opens::No, settle)?).await?));
     }
-    if kind == MoveKind::Pass && write.moves_spent(id).await? >= u64::from(settings.moves_per_day) {
+    if kind == MoveKind::Pass && change.write.moves_spent(before.id).await? >= u64::from(change.settings.moves_per_day)
+    {
         return Ok((Outcome::Limit, before));
     }
-    let to = network::to_text(&learned_network(address, &policy));
-    let (after, from) = edit::move_to(row, to.clone(), settings.auto_bind_slots, write.now)?;
-    let after = write.update_binding(Action::Moved, &before, after).await?;
-    write.log_move(id, kind, from, to).await?;
+    let (to, mut from) = (network::to_text(&learned_network(address, policy)), None);
+    let edited = context.edit(before, Opens::No, |mut row| {
+        (row, from) = edit::move_to(settle(uses.noted_in(row, policy, context.now)?)?, to.clone(), context)?;
+        Ok(row)
+    })?;
+    let after = change.save(Action::Moved, edited).await?;
+    change.write.log_move(&after, kind, from, to).await?;
     Ok((Outcome::Moved, after))
+}
+
+/// An address that is allowed only for a time, or beside the slots, is not where the key is: a thief may hold its
+/// slot. A holder who uses a pass at the office, though, does not mean to give up the address at home.
+fn is_at_home(row: &BindingRow, address: IpAddr, kind: MoveKind, policy: &Policy) -> Result<bool> {
+    let (rule, is_pass) = (row.enforced()?.rule, kind == MoveKind::Pass);
+    let mut lasting = rule.entries().iter().filter(|entry| entry.expires_at == 0 && (entry.uses_slot || is_pass));
+    Ok(rule.is_anywhere()
+        || lasting.any(|entry| entry.target.contains(address, policy))
+        || (is_pass && network::any_contains(&policy.open_networks, address)))
 }
 
 pub(super) fn count(outcome: Outcome, kind: MoveKind) {

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::plan::{Facts, plan};
 use crate::rules::edit;
+use crate::rules::slots::Context;
 use crate::settings::{Roaming, Settings};
 use crate::store::{BindingRow, Entry, Mode, MoveKind};
 use crate::time::{DAY, MINUTE};
@@ -81,7 +82,8 @@ fn play(mode: Roaming, mut thief: Option<IpAddr>, mut dice: Dice, tally: &mut Ta
         let (renumbered, works, steals) = (dice.percent(33), dice.percent(80), dice.percent(25));
         host += u8::from(now % DAY == 4 * HOUR && renumbered);
         if admin_due.take_if(|due| *due <= now).is_some() {
-            key.row = edit::move_to(key.row.clone(), home(host).to_string(), 1, now).unwrap().0;
+            key.row =
+                edit::move_to(key.row.clone(), home(host).to_string(), Context { now, default_slots: 1 }).unwrap().0;
             tally.admin_moves += 1;
         }
         if works && (9 * HOUR..18 * HOUR).contains(&(now % DAY)) {

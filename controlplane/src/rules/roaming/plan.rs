@@ -10,8 +10,6 @@ use crate::settings::{Roaming, Settings};
 use crate::store::{self, BindingRow, Displaced, Entry, MoveKind, Source};
 use crate::time::{DAY, SECOND};
 
-/// For one slot. Forgetting one could lock the owner out, so a slot that has so many moves no further.
-pub const MAX_DISPLACED: usize = 256;
 const RIGHT_OF_RETURN: i64 = 30 * DAY;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,7 +119,9 @@ fn quiet_slot(
     let (slot, entry) = learned.min_by_key(|(_, entry)| entry.last_used_at).ok_or(Denial::Provider)?;
     if entry.last_used_at > quiet_since {
         Err(Denial::NotQuiet)
-    } else if facts.moves_spent >= u64::from(facts.settings.moves_per_day) || entry.displaced.len() >= MAX_DISPLACED {
+    } else if facts.moves_spent >= u64::from(facts.settings.moves_per_day)
+        || entry.displaced.len() >= Entry::MAX_DISPLACED
+    {
         Err(Denial::Limit)
     } else if facts.unknown_until > quiet_since {
         Err(Denial::Doubt)

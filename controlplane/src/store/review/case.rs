@@ -129,8 +129,9 @@ impl Case {
         let is_new = |place: &Place| place.last_at.max(place.asked_at) > place.answered_at;
         let learns = |place: &&Place| is_new(place) && matches!(verdict(&place.address), Some(Verdict::Learn(_)));
         let learners = self.places.iter().filter(learns).map(|place| &place.network).collect::<HashSet<_>>().len();
+        let slots = judge.policy.auto_bind_slots;
         // Each of them could have a free slot, but perhaps not all.
-        let all_fit = learners <= free_slots(binding, &judge.policy, now);
+        let all_fit = learners as u32 <= binding.map_or(slots, |row| row.free_slots(slots));
         for place in &mut self.places {
             let is_let_in = match verdict(&place.address) {
                 Some(Verdict::Allow | Verdict::Enrol) => true,
@@ -185,12 +186,6 @@ fn verdicts(binding: Option<&BindingRow>, policy: &Policy, now: i64) -> impl Fn(
 /// Whether a request from an address would be served now.
 pub(super) fn is_let_in(binding: Option<&BindingRow>, address: &str, policy: &Policy, now: i64) -> bool {
     matches!(verdicts(binding, policy, now)(address), Some(Verdict::Allow | Verdict::Enrol | Verdict::Learn(_)))
-}
-
-fn free_slots(binding: Option<&BindingRow>, policy: &Policy, now: i64) -> usize {
-    let slots = binding.and_then(|row| row.max_ips).map_or(policy.auto_bind_slots, i32::unsigned_abs) as usize;
-    let entries = binding.and_then(|row| row.live_entries(now).ok()).unwrap_or_default();
-    slots.saturating_sub(entries.iter().filter(|entry| entry.uses_slot()).count())
 }
 
 #[cfg(test)]
