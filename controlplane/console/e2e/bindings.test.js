@@ -210,19 +210,22 @@ test('archiving now moves an idle binding to the archive, and frees its key', as
   assert.equal(await sentinel.statusFor(key, '198.51.100.7'), 200);
 });
 
-test('an archived binding is restored with its owner and its rule', async (t) => {
+test('an archived binding is restored with its id, its owner and its rule', async (t) => {
   const key = newKey();
   await fetch(`${sentinel.origin}/admin/api/bindings/import`, {
     method: 'POST',
     headers: { authorization: `Bearer ${await sentinel.adminToken()}`, 'content-type': 'text/csv' },
     body: `key,allowed_ips,owner,last_used_at\n${key},192.0.2.13,Research,2020-01-01T00:00:00Z`,
   });
+  const { id } = await sentinel.api('POST', '/bindings/lookup', { key });
   await sentinel.api('POST', '/archive/run');
   const page = await openConsole(t, sentinel, '/bindings/archive');
+  await see(page, 'with its pass and moves');
 
   await button(row(page, 'Research'), 'Restore').click();
   await see(page, `Restored ${displayOf(key)} (Research).`);
   await becomes(() => row(page, 'Research').count(), 0);
+  assert.equal((await sentinel.api('POST', '/bindings/lookup', { key })).id, id);
   assert.equal(await sentinel.statusFor(key, '198.51.100.13'), 403);
   assert.equal(await sentinel.statusFor(key, '192.0.2.13'), 200);
 });

@@ -77,13 +77,13 @@ test('a new label keeps an entry’s end, and removing the entry refuses its add
   assert.equal(await sentinel.statusFor(key, '198.51.100.3'), 403);
 });
 
-test('removing the last entry warns that the next address takes its slot', async (t) => {
+test('removing the last entry warns that the rule will allow nobody, and it does', async (t) => {
   const { id, key } = await sentinel.bind('192.0.2.4');
   const page = await openConsole(t, sentinel, `/bindings?binding=${id}`);
   await button(page, 'Remove 192.0.2.4').click();
-  await see(page, 'This frees a slot');
+  await see(page, 'the rule allows nobody and learns nothing');
   await button(dialog(page, 'Remove 192.0.2.4?'), 'Remove').click();
-  await see(page, 'No address yet. The key binds to the next one that uses it.');
-  assert.equal(await sentinel.statusFor(key, '198.51.100.4'), 200);
+  await see(page, 'This rule has no address. It allows nobody, and learns nothing.');
+  assert.equal(await sentinel.statusFor(key, '198.51.100.4'), 403);
   assert.equal(await sentinel.statusFor(key, '192.0.2.4'), 403);
 });

@@ -32,6 +32,16 @@ test('mistakes in the set-up are named, and one about an address leads to its ke
   await see(row(page, display), '64:ff9b::/64');
 });
 
+test('a first-use network that does not exist is named, and leads to the networks', async (t) => {
+  const misnamed = await startSentinel(() => ({ FIRST_USE_NETWORKS: '@office' }));
+  t.after(misnamed.stop);
+  const page = await openConsole(t, misnamed, '/');
+  const warning = page.getByRole('alert').filter({ hasText: 'a network that does not exist' });
+  await see(warning, 'first_use_networks names @office');
+  await link(warning, 'Named networks').click();
+  await page.waitForURL('**/bindings/networks');
+});
+
 test('every warning that the API describes has Chinese words', async (t) => {
   const api = JSON.parse(await readFile(new URL('../../../docs/openapi.json', import.meta.url)));
   const subject = '2026-01-31T09:30:00Z';

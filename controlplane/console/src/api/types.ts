@@ -3,10 +3,12 @@ import type { components, paths } from './schema';
 
 type Schemas = components['schemas'];
 
+export type Affected = Schemas['Affected'];
 export type ArchivedBinding = Schemas['ArchivedBinding'];
 export type AuditEntry = Schemas['AuditEntry'];
 export type ApiToken = Schemas['ApiToken'];
 export type Binding = Schemas['Binding'];
+export type ChangedBinding = Schemas['ChangedBinding'];
 export type Dashboard = Schemas['Dashboard'];
 export type Entry = Schemas['BindingEntry'];
 export type Identity = Schemas['Identity'];

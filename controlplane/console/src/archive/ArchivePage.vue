@@ -8,6 +8,7 @@ import type { ArchivedBinding } from '../api/types';
 import { describeKey } from '../binding/describe';
 import OwnerName from '../binding/OwnerName.vue';
 import RuleChips from '../binding/RuleChips.vue';
+import { announceBinding } from '../binding/slots';
 import { tabs } from '../inventory/tabs';
 import { useFilters } from '../lists/filters';
 import ListPanel from '../lists/ListPanel.vue';
@@ -54,7 +55,7 @@ async function archiveNow() {
 async function restore({ id }: ArchivedBinding) {
   try {
     const binding = await body(api.POST('/archive/{id}/restore', { params: { path: { id } } }));
-    announceChange(text.value.restored(describeKey(binding)), binding.replicas);
+    announceBinding(text.value.restored(describeKey(binding)), binding);
   } catch (error) {
     announceFailure(error);
   }

@@ -16,6 +16,7 @@ import EndingField from './EndingField.vue';
 import OwnerName from './OwnerName.vue';
 import { allows } from './rule';
 import RuleChips from './RuleChips.vue';
+import { announceBinding } from './slots';
 import { isBanned } from './standing';
 import { text } from './text';
 
@@ -36,8 +37,7 @@ async function allow() {
   // Read again: the rule may have changed while the dialog was open.
   const [current, value] = [await getBinding(props.bindingId), entry.value];
   if (replace.value) {
-    const { replicas } = await setRule(current, [value]);
-    announceChange(text.value.allowed(value), replicas);
+    announceBinding(text.value.allowed(value), await setRule(current, [value]));
   } else if (current.binding_mode === 'all') {
     announceChange(text.value.allowed(value));
   } else {
@@ -66,7 +66,7 @@ async function allow() {
             <span class="clipped muted">{{ data.note }}</span>
           </dd>
           <dt>{{ words.rule }}</dt>
-          <dd><RuleChips :rule="data.bound_ip" :most="6" /></dd>
+          <dd><RuleChips :rule="data.bound_ip" :most="6" :free-slot="!!data.notice" /></dd>
         </dl>
         <ElAlert v-if="isBanned(data)" type="warning" :title="text.stillBanned" :closable="false" />
         <ElAlert v-if="!needed" type="success" :title="text.alreadyAllowed" :closable="false" />

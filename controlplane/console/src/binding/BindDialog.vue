@@ -6,10 +6,10 @@ import { ruleOf } from '../api/bindings';
 import { api, body } from '../api/client';
 import { entryFor } from '../input/addresses';
 import { words } from '../locale/words';
-import { announceChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { draftEntries, isComplete } from './rule';
 import RuleEditor from './RuleEditor.vue';
+import { announceBinding } from './slots';
 import { text } from './text';
 
 const props = defineProps<{ apiKey?: string; address?: string }>();
@@ -25,7 +25,7 @@ async function bind() {
   const rule = learns.value ? {} : ruleOf(draftEntries(draft));
   const request = { key: key.value.trim(), owner: owner.value, note: note.value, ...rule };
   const binding = await body(api.POST('/bindings', { body: request }));
-  announceChange(text.value.bound(binding.token_display), binding.replicas);
+  announceBinding(text.value.bound(binding.token_display), binding);
 }
 </script>
 

@@ -1,6 +1,6 @@
 <!-- Everything about one binding: its use, asks, rule, pass, owner, limits, moves and intercepts. -->
 <script setup lang="ts">
-import { ElButton } from 'element-plus';
+import { ElAlert, ElButton } from 'element-plus';
 import { ref } from 'vue';
 import type { Binding, Intercept, Move } from '../api/types';
 import { formatNumber } from '../locale/format';
@@ -20,6 +20,7 @@ import MoveList from './MoveList.vue';
 import { roamingText } from './roaming';
 import RuleChips from './RuleChips.vue';
 import RuleDialog from './RuleDialog.vue';
+import { slotText } from './slots';
 import { text } from './text';
 
 const movesPage = defineModel<number>('movesPage', { required: true });
@@ -67,7 +68,14 @@ const editingRule = ref(false);
     </header>
     <EntryList v-if="binding.entries.length" :binding="binding" />
     <RuleChips v-else-if="binding.binding_mode === 'all'" :rule="binding.bound_ip" :most="1" />
-    <p v-else class="muted">{{ text.noAddressHint }}</p>
+    <p v-else class="muted">{{ binding.free_slots ? words.noAddressYet : text.allowsNobody }}</p>
+    <ElAlert
+      v-if="binding.notice"
+      type="warning"
+      show-icon
+      :title="slotText.free"
+      :closable="false"
+    />
     <EntryDialog v-if="adding" :binding-id="binding.id" @close="adding = false" />
     <RuleDialog v-if="editingRule" :binding="binding" @close="editingRule = false" />
   </section>
@@ -119,6 +127,10 @@ section {
   margin-top: 18px;
   padding-top: 16px;
   border-top: 1px solid var(--line);
+}
+
+.el-alert {
+  margin-top: 8px;
 }
 
 header {

@@ -16,9 +16,10 @@ import ResourceView from '../widgets/ResourceView.vue';
 import BindingDetails from './BindingDetails.vue';
 import OwnerName from './OwnerName.vue';
 import { MOVES_PER_PAGE } from './roaming';
-import { changeStanding, isBanned, standingText } from './standing';
+import { ban, banText, isBanned, unban } from './standing';
 import StatusTag from './StatusTag.vue';
 import { text } from './text';
+import { resetAddresses, unbind, unbindText } from './unbind';
 
 const props = defineProps<{ id: number }>();
 const [route, router] = [useRoute(), useRouter()];
@@ -48,8 +49,8 @@ function close() {
   void router.replace({ query: { ...route.query, binding: undefined } });
 }
 
-async function unbind() {
-  if (binding.value && (await changeStanding('unbind', [binding.value]))) close();
+async function unbindAndClose() {
+  if (binding.value && (await unbind([binding.value]))) close();
 }
 </script>
 
@@ -73,14 +74,15 @@ async function unbind() {
       <EmptyState v-else :icon="Key" :title="text.gone" :hint="text.goneHint" />
     </ResourceView>
     <template v-if="binding && isAdmin" #footer>
-      <div class="inline standing">
-        <ElButton v-if="isBanned(binding)" @click="changeStanding('unban', [binding])">
-          {{ standingText.unban.verb }}
+      <div class="inline actions">
+        <ElButton @click="resetAddresses([binding])">{{ unbindText.reset.verb }}</ElButton>
+        <ElButton v-if="isBanned(binding)" @click="unban([binding])">
+          {{ banText.unban.verb }}
         </ElButton>
         <template v-else>
-          <ElButton @click="unbind">{{ standingText.unbind.verb }}</ElButton>
-          <ElButton type="danger" plain @click="changeStanding('ban', [binding])">
-            {{ standingText.ban.verb }}
+          <ElButton @click="unbindAndClose">{{ unbindText.unbind.verb }}</ElButton>
+          <ElButton type="danger" plain @click="ban([binding])">
+            {{ banText.ban.verb }}
           </ElButton>
         </template>
       </div>
@@ -93,7 +95,7 @@ h2 {
   font: 600 17px var(--mono);
 }
 
-.standing {
+.actions {
   justify-content: flex-end;
 }
 </style>

@@ -1,6 +1,7 @@
 <!-- A binding's owner and note, and its own roaming and limits in place of the global ones. -->
 <script setup lang="ts">
 import {
+  ElAlert,
   ElButton,
   ElForm,
   ElFormItem,
@@ -9,33 +10,51 @@ import {
   ElOption,
   ElSelect,
 } from 'element-plus';
+import { computed } from 'vue';
 import { api, body } from '../api/client';
 import type { Binding } from '../api/types';
+import { sentences } from '../locale/language';
 import { words } from '../locale/words';
-import { announceChange, useSubmission } from '../requests/change';
+import { useSubmission } from '../requests/change';
 import { useDraft } from '../requests/draft';
 import { isAdmin } from '../session/identity';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import { MOST_ENTRIES } from './rule';
+import { announceBinding, slotText } from './slots';
 import { text } from './text';
 
 const props = defineProps<{ binding: Binding }>();
 
-const LIMITS = [
-  { name: 'max_ips', min: 1, max: MOST_ENTRIES },
-  { name: 'rate_limit', min: 0, max: 1e9 },
-  { name: 'concurrency_limit', min: 0, max: 1e9 },
-] as const;
-
 const draft = useDraft(() => props.binding);
 const submission = useSubmission();
+
+// An admin cannot set 0, but a binding can have it. The field would raise it to its minimum
+// unasked, and saving a note would then free a slot.
+const hasNoSlots = computed(() => props.binding.max_ips === 0 || draft.get('max_ips') === 0);
+const limits = computed(
+  () =>
+    [
+      { name: 'max_ips', min: hasNoSlots.value ? 0 : 1, max: MOST_ENTRIES },
+      { name: 'rate_limit', min: 0, max: 1e9 },
+      { name: 'concurrency_limit', min: 0, max: 1e9 },
+    ] as const,
+);
+
+/** `null` stands for the global setting, which may be more or fewer. */
+const slotWarning = computed(() => {
+  const [before, after] = [props.binding.max_ips, draft.edits.max_ips];
+  if (after === undefined) return '';
+  const { ifFree, ifTooFew } = slotText.value;
+  if (before === null || after === null) return sentences(ifFree, ifTooFew);
+  return after > before ? ifFree : ifTooFew;
+});
 
 async function save() {
   const params = { path: { id: props.binding.id } };
   const saved = await draft.save((edits) =>
     body(api.PATCH('/bindings/{id}', { params, body: edits })),
   );
-  announceChange(text.value.saved, saved.replicas);
+  announceBinding(text.value.saved, saved);
 }
 </script>
 
@@ -77,7 +96,7 @@ async function save() {
       />
     </ElFormItem>
     <div class="columns">
-      <ElFormItem v-for="{ name, min, max } in LIMITS" :key="name" :label="text.limits[name]">
+      <ElFormItem v-for="{ name, min, max } in limits" :key="name" :label="text.limits[name]">
         <ElInputNumber
           align="left"
           :controls="false"
@@ -90,6 +109,8 @@ async function save() {
         />
       </ElFormItem>
     </div>
+    <ElAlert v-if="slotWarning" type="warning" show-icon :title="slotWarning" :closable="false" />
+    <p v-else-if="hasNoSlots" class="hint">{{ text.noSlots }}</p>
     <FailureAlert :error="submission.error" />
     <footer>
       <p class="hint">{{ text.limitsHint }}</p>
@@ -113,7 +134,8 @@ async function save() {
   gap: 0 12px;
 }
 
-.el-form-item {
+.el-form-item,
+.el-alert {
   margin-bottom: 12px;
 }
 

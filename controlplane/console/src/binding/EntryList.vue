@@ -7,25 +7,30 @@ import { api, body } from '../api/client';
 import { networkNamed } from '../api/networks';
 import type { Binding, Entry } from '../api/types';
 import { formatMoment } from '../locale/format';
+import { sentences } from '../locale/language';
 import { words } from '../locale/words';
 import PlaceNote from '../places/PlaceNote.vue';
 import { announceChange, announceFailure, confirm } from '../requests/change';
 import { isAdmin } from '../session/identity';
 import TimeAgo from '../widgets/TimeAgo.vue';
 import EntryDialog from './EntryDialog.vue';
-import { freesSlot } from './rule';
+import { slotText } from './slots';
 import { text } from './text';
 
 const props = defineProps<{ binding: Binding }>();
 const editing = ref<Entry>();
 
+function consequenceOfRemoving() {
+  const { consequence, lastEntry } = text.value.remove;
+  const { entries, free_slots, notice } = props.binding;
+  // A slot that is free already stays free.
+  if (notice) return sentences(consequence, slotText.value.stillFree);
+  return entries.length === 1 && !free_slots ? lastEntry : consequence;
+}
+
 async function remove(entry: Entry) {
-  const { verb, title, consequence, freedSlot, done } = text.value.remove;
-  const question = {
-    verb,
-    title: title(entry.value),
-    consequence: freesSlot(props.binding, entry) ? freedSlot : consequence,
-  };
+  const { verb, title, done } = text.value.remove;
+  const question = { verb, title: title(entry.value), consequence: consequenceOfRemoving() };
   if (!(await confirm(question, 'danger'))) return;
   try {
     const params = { path: { id: props.binding.id, entry: entry.id } };

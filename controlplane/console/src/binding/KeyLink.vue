@@ -1,8 +1,9 @@
-<!-- A key's display form, linking to its details over the current page when it has a binding. -->
+<!-- A key's display form. It links to its details over the current page, or says that it has none. -->
 <script setup lang="ts">
 import { useRoute } from 'vue-router';
+import { text } from './text';
 
-defineProps<{ display: string; bindingId?: number | null }>();
+defineProps<{ display: string; bindingId: number | null }>();
 const route = useRoute();
 </script>
 
@@ -15,5 +16,8 @@ const route = useRoute();
   >
     {{ display }}
   </RouterLink>
-  <span v-else class="mono nowrap">{{ display }}</span>
+  <span v-else>
+    <span class="mono nowrap">{{ display }}</span>
+    <span class="hint nowrap">{{ text.unboundNow }}</span>
+  </span>
 </template>

@@ -3,18 +3,19 @@
 import { computed } from 'vue';
 import { words } from '../locale/words';
 import PlaceNote from '../places/PlaceNote.vue';
+import FreeSlotNote from './FreeSlotNote.vue';
 import { text } from './text';
 
 /** `rule` is the API's display form, the only one that intercepts and archived bindings have. */
-const props = defineProps<{ rule?: string | null; most: number }>();
+const props = defineProps<{ rule?: string | null; most: number; freeSlot?: boolean }>();
 const entries = computed(() => (props.rule ? props.rule.split(', ') : []));
 </script>
 
 <template>
   <ul>
     <li v-if="rule === 'ALL'" class="chip anywhere">{{ words.anyAddress }}</li>
-    <li v-else-if="rule === 'NONE'" class="chip" :title="text.noAddressHint">
-      {{ words.noAddress }}
+    <li v-else-if="rule === 'NONE'" class="chip">
+      {{ freeSlot ? words.noAddressYet : words.noAddress }}
     </li>
     <template v-else>
       <li v-for="entry in entries.slice(0, most)" :key="entry" class="chip">
@@ -25,6 +26,7 @@ const entries = computed(() => (props.rule ? props.rule.split(', ') : []));
       </li>
       <li v-if="!entries.length" class="muted">–</li>
     </template>
+    <li v-if="freeSlot" class="note"><FreeSlotNote /></li>
   </ul>
 </template>
 
@@ -56,6 +58,11 @@ code,
 
 /* An address's chip is as wide as the address, which is too narrow for a provider's name. */
 .chip:has(.hint) {
+  min-width: min(150px, 100%);
+}
+
+.note {
+  flex-basis: 100%;
   min-width: min(150px, 100%);
 }
 

@@ -1,6 +1,6 @@
 // Rules as the console reasons about them: a draft being typed, and what a saved one allows.
 import { namedNetworks, networkNamed } from '../api/networks';
-import type { Binding, Entry } from '../api/types';
+import type { Binding } from '../api/types';
 import { covers, isEntry, splitEntries } from '../input/addresses';
 
 export const MOST_ENTRIES = 1024;
@@ -30,7 +30,3 @@ export function allows(binding: Binding, address: string) {
     binding.binding_mode === 'all' || [...own, ...open].some((entry) => covers(entry, address))
   );
 }
-
-/** A listed entry takes its slot along when it is removed, unless that is the key's only one. */
-export const freesSlot = ({ max_ips }: Binding, { source }: Entry) =>
-  source === 'learned' || (source === 'listed' && (max_ips ?? 1) === 1);

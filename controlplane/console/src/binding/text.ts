@@ -13,8 +13,8 @@ export const text = translated(
     anyHint: 'The key will work from everywhere, also for someone who steals it.',
     stopsLearning:
       'Once you set its rule, a key stops learning networks by use, and its addresses no longer roam.',
-    emptyLearns: 'Leave it empty, and the key binds to the address that uses it first.',
-    noAddressHint: 'No address yet. The key binds to the next one that uses it.',
+    emptyLearns: 'Leave it empty, and the next address to use this key will be allowed.',
+    allowsNobody: 'This rule has no address. It allows nobody, and learns nothing.',
     ruleSaved: 'Rule saved.',
     ruleChanged: (rule: string) =>
       `The rule has changed meanwhile, and is now: ${rule}. Save again to replace it.`,
@@ -50,9 +50,10 @@ export const text = translated(
       verb: 'Remove',
       label: (entry: string) => `Remove ${entry}`,
       title: (entry: string) => `Remove ${entry}?`,
-      consequence: 'The key stops working from there, unless another entry covers it.',
-      freedSlot:
-        'This frees a slot, and the next address that uses the key takes it: perhaps the same one. To keep someone out, edit the rule or ban the key.',
+      consequence:
+        'The key stops working from there, unless another entry covers it. This frees no slot.',
+      lastEntry:
+        'This is the rule’s last entry. Without it, the rule allows nobody and learns nothing. To let the key bind anew, use “Reset addresses”.',
       done: (entry: string) => `Removed ${entry}.`,
     },
 
@@ -74,10 +75,13 @@ export const text = translated(
     inherited: 'Global',
     asInSettings: 'As in Settings',
     limitsHint: 'Empty follows the global setting; 0 lifts a request limit.',
+    noSlots: 'With 0 networks to hold, the key learns no address.',
     saved: 'Binding saved.',
     noIntercepts: 'This key has not been intercepted.',
     gone: 'This binding no longer exists',
-    goneHint: 'It was unbound or archived. The key binds anew on its next use.',
+    goneHint:
+      'It was unbound or archived. The key binds anew on its next use, and may have done so already. An archived binding can be restored.',
+    unboundNow: 'No binding now',
     keys: (count: number) => counted(count, 'key'),
   },
   {
@@ -89,8 +93,8 @@ export const text = translated(
     tooMany: (most) => `一条规则最多包含 ${formatNumber(most)} 项。`,
     anyHint: '该密钥将可以在任何地方使用，被盗用时也不会被拦截。',
     stopsLearning: '手动设置规则后，密钥不再自动学习新网段，现有地址也不再漫游。',
-    emptyLearns: '留空则绑定到首次使用它的地址。',
-    noAddressHint: '暂无地址。密钥会绑定到下一个使用它的地址。',
+    emptyLearns: '如果留空，下一个使用该密钥的地址将被允许。',
+    allowsNobody: '该规则没有任何地址：不允许任何来源，也不会自动学习。',
     ruleSaved: '规则已保存。',
     ruleChanged: (rule) => `规则在此期间已变更，现为：${rule}。再次保存将替换它。`,
     more: (count) => `另有 ${count} 项`,
@@ -125,9 +129,9 @@ export const text = translated(
       verb: '移除',
       label: (entry) => `移除 ${entry}`,
       title: (entry) => `移除 ${entry}？`,
-      consequence: '除非其他条目也包含该地址，否则密钥将无法再从那里使用。',
-      freedSlot:
-        '这会空出一个名额，由下一个使用该密钥的地址占用，也可能仍是这个地址。如需阻止他人使用，请编辑规则或封禁密钥。',
+      consequence: '除非其他条目也包含该地址，否则密钥将无法再从那里使用。移除不会空出名额。',
+      lastEntry:
+        '这是规则中的最后一个条目。移除后，规则不允许任何来源，也不会自动学习。如需让密钥重新绑定，请用“重置地址”。',
       done: (entry) => `已移除 ${entry}。`,
     },
 
@@ -149,10 +153,13 @@ export const text = translated(
     inherited: '跟随全局',
     asInSettings: '跟随全局设置',
     limitsHint: '留空则跟随全局设置。请求限额为 0 表示不限制。',
+    noSlots: '网段数量上限为 0 时，密钥不会自动学习地址。',
     saved: '绑定已保存。',
     noIntercepts: '该密钥没有拦截记录。',
     gone: '该绑定已不存在',
-    goneHint: '它已被解绑或归档，密钥会在下次使用时重新绑定。',
+    goneHint:
+      '它已被解绑或归档。密钥会在下次使用时重新绑定，也可能已经重新绑定。已归档的绑定可以恢复。',
+    unboundNow: '当前没有绑定',
     keys: (count) => `${formatNumber(count)} 个密钥`,
   },
 );

@@ -1,6 +1,7 @@
 <!-- The latest few intercepts. -->
 <script setup lang="ts">
 import { computed } from 'vue';
+import { presentBindingId } from '../api/intercepts';
 import type { Intercept } from '../api/types';
 import KeyLink from '../binding/KeyLink.vue';
 import OwnerName from '../binding/OwnerName.vue';
@@ -37,7 +38,7 @@ const columns = computed<Column[]>(() => [
       :row-key="(row) => row.id"
     >
       <template #key="{ row }">
-        <KeyLink :display="row.token_display" :binding-id="row.binding_id" />
+        <KeyLink :display="row.token_display" :binding-id="presentBindingId(row)" />
         <OwnerName :owner="row.owner" />
       </template>
       <template #address="{ row }">

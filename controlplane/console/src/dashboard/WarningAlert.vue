@@ -4,6 +4,7 @@ import { ElAlert, ElButton } from 'element-plus';
 import { computed } from 'vue';
 import { api } from '../api/client';
 import type { Warning } from '../api/types';
+import { words } from '../locale/words';
 import { announceChange, announceFailure, confirm } from '../requests/change';
 import { isAdmin } from '../session/identity';
 import { text } from './text';
@@ -36,6 +37,9 @@ async function confirmClock() {
       :to="{ path: '/bindings', query: { ip: warning.subject.split('/')[0] } }"
     >
       {{ text.showKeys }}
+    </RouterLink>
+    <RouterLink v-if="warning.code === 'unknown_first_use_network'" to="/bindings/networks">
+      {{ words.networks }}
     </RouterLink>
     <ElButton v-if="isAdmin && warning.code === 'clock_jumped'" size="small" @click="confirmClock">
       {{ text.confirmClock.verb }}

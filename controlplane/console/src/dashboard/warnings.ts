@@ -37,6 +37,11 @@ const wording = translated<Wording>(
     },
     trusts_everyone: { title: 'Any client can claim any address' },
     geoip_file_unusable: { title: 'A GeoIP file cannot be used' },
+    unknown_first_use_network: {
+      title: 'First use is limited to a network that does not exist',
+      advice: (name) =>
+        `first_use_networks names ${name}, but no network has that name, so no key can bind from there. Create the network, or correct the setting.`,
+    },
   },
   {
     shared_private_address: {
@@ -123,6 +128,11 @@ const wording = translated<Wording>(
       title: '有 GeoIP 文件无法使用',
       advice: (cause) =>
         `GEOIP_FILES 中有文件无法读取，运营商和国家/地区信息可能缺失或过时：${cause}`,
+    },
+    unknown_first_use_network: {
+      title: '允许首次使用的网络不存在',
+      advice: (name) =>
+        `first_use_networks 中写有 ${name}，但没有这个命名网络，密钥无法从那里首次绑定。请新建该网络，或修正设置。`,
     },
   },
 );

@@ -1,11 +1,12 @@
 <!-- One key's verdict, with the button that fixes it. -->
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
+import { computed } from 'vue';
 import { allowAddress, bindAhead } from '../binding/dialogs';
 import KeyLink from '../binding/KeyLink.vue';
 import OwnerName from '../binding/OwnerName.vue';
 import RuleChips from '../binding/RuleChips.vue';
-import { changeStanding, standingText } from '../binding/standing';
+import { ban, banKey, banText, unban } from '../binding/standing';
 import { text as bindingText } from '../binding/text';
 import InterceptSummary from '../intercepts/InterceptSummary.vue';
 import { words } from '../locale/words';
@@ -13,7 +14,7 @@ import { isAdmin } from '../session/identity';
 import type { Finding } from './diagnosis';
 import { text } from './text';
 
-defineProps<{ finding: Finding; apiKey?: string }>();
+const props = defineProps<{ finding: Finding; apiKey?: string }>();
 
 const TONES = {
   banned: 'error',
@@ -22,6 +23,17 @@ const TONES = {
   unbound: 'info',
   working: 'success',
 } as const;
+
+const unboundKey = computed(() => {
+  const key_id = props.finding.refusals[0]?.key_id;
+  return props.apiKey ? { key: props.apiKey } : key_id && { key_id };
+});
+
+function banIt() {
+  const { binding, display } = props.finding;
+  if (binding) void ban([binding]);
+  else if (unboundKey.value) void banKey({ token_display: display }, unboundKey.value);
+}
 </script>
 
 <template>
@@ -35,28 +47,32 @@ const TONES = {
     />
     <div class="row">
       <div class="facts">
-        <KeyLink :display="finding.display" :binding-id="finding.binding?.id" />
+        <KeyLink :display="finding.display" :binding-id="finding.binding?.id ?? null" />
         <OwnerName :owner="finding.binding?.owner" />
         <span class="clipped">{{ finding.binding?.note }}</span>
         <div v-if="finding.binding" class="inline">
           <span class="hint">{{ words.rule }}</span>
-          <RuleChips :rule="finding.binding.bound_ip" :most="4" />
+          <RuleChips
+            :rule="finding.binding.bound_ip"
+            :most="4"
+            :free-slot="!!finding.binding.notice"
+          />
         </div>
       </div>
       <ElButton
         v-if="isAdmin && finding.binding && finding.verdict === 'banned'"
         type="primary"
-        @click="changeStanding('unban', [finding.binding])"
+        @click="unban([finding.binding])"
       >
-        {{ standingText.unban.verb }}
+        {{ banText.unban.verb }}
       </ElButton>
       <ElButton
-        v-else-if="isAdmin && finding.binding"
+        v-else-if="isAdmin && (finding.binding || unboundKey)"
         type="danger"
         plain
-        @click="changeStanding('ban', [finding.binding])"
+        @click="banIt"
       >
-        {{ standingText.ban.verb }}
+        {{ banText.ban.verb }}
       </ElButton>
       <ElButton v-if="isAdmin && finding.verdict === 'unbound'" @click="bindAhead(apiKey)">
         {{ bindingText.bindAhead }}

@@ -22,7 +22,7 @@ export const text = translated(
       unbound: {
         title: 'This key has no binding',
         advice:
-          'It binds on its next use. If it fails, the gateway itself may be rejecting it, or it was mistyped.',
+          'It binds on its next use. If it fails, the gateway itself may be rejecting it, or it was mistyped. If it has leaked, ban it.',
       },
       working: {
         title: 'Nothing is blocking this key',
@@ -58,7 +58,8 @@ export const text = translated(
       },
       unbound: {
         title: '该密钥尚未绑定',
-        advice: '它会在下次使用时绑定。如果仍然失败，可能是网关拒绝了它，或密钥输入有误。',
+        advice:
+          '它会在下次使用时绑定。如果仍然失败，可能是网关拒绝了它，或密钥输入有误。如果它已泄露，请封禁。',
       },
       working: {
         title: '该密钥没有被阻止',

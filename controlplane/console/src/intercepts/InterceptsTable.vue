@@ -3,12 +3,13 @@
 import { Bell } from '@element-plus/icons-vue';
 import { ElButton, ElIcon } from 'element-plus';
 import { computed } from 'vue';
+import { presentBindingId } from '../api/intercepts';
 import type { Intercept } from '../api/types';
 import { describeRule } from '../binding/describe';
 import { allowAddress } from '../binding/dialogs';
 import KeyLink from '../binding/KeyLink.vue';
 import OwnerName from '../binding/OwnerName.vue';
-import { changeStanding, standingText } from '../binding/standing';
+import { banKey, banText } from '../binding/standing';
 import { text as bindingText } from '../binding/text';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { formatMoment, formatNumber } from '../locale/format';
@@ -44,13 +45,13 @@ const sample = (row: Intercept) =>
       <p class="hint nowrap">{{ formatMoment(row.intercepted_at) }}</p>
     </template>
     <template #key="{ row }">
-      <KeyLink :display="row.token_display" :binding-id="row.binding_id" />
+      <KeyLink :display="row.token_display" :binding-id="presentBindingId(row)" />
       <OwnerName :owner="row.owner" />
       <span v-if="row.bound_ip" class="hint clipped" :title="row.bound_ip">
         {{
           ['ALL', 'NONE'].includes(row.bound_ip)
             ? describeRule(row.bound_ip)
-            : text.boundTo(row.bound_ip)
+            : (row.bound ? text.boundTo : text.wasBoundTo)(row.bound_ip)
         }}
       </span>
     </template>
@@ -79,18 +80,17 @@ const sample = (row: Intercept) =>
         size="small"
         :title="bindingText.allowAddress"
         :aria-label="bindingText.allowAddress"
-        @click="allowAddress(row.attempt_ip, row.binding_id)"
+        @click="allowAddress(row.attempt_ip, presentBindingId(row))"
       >
         {{ bindingText.allow }}
       </ElButton>
       <ElButton
         size="small"
-        :disabled="!row.binding_id"
         :title="text.banKey"
         :aria-label="text.banKey"
-        @click="row.binding_id && changeStanding('ban', [{ ...row, id: row.binding_id }])"
+        @click="banKey(row, { key_id: row.key_id })"
       >
-        {{ standingText.ban.verb }}
+        {{ banText.ban.verb }}
       </ElButton>
     </template>
   </RowTable>

@@ -75,7 +75,9 @@ const editing = ref<Binding>();
         {{ row.note || '–' }}
       </span>
     </template>
-    <template #rule="{ row }"><RuleChips :rule="row.bound_ip" :most="2" /></template>
+    <template #rule="{ row }"
+      ><RuleChips :rule="row.bound_ip" :most="2" :free-slot="!!row.notice"
+    /></template>
     <template #status="{ row }"><StatusTag :binding="row" /></template>
     <template #requests="{ row }">{{ formatNumber(row.request_count) }}</template>
     <template #lastUsed="{ row }"><TimeAgo class="muted" :time="row.last_used_at" /></template>

@@ -1,15 +1,16 @@
-<!-- Ban, unban or unbind the selected bindings, or make or revoke their passes. -->
+<!-- Ban, unban, reset or unbind the selected bindings, or make or revoke their passes. -->
 <script setup lang="ts">
 import { ElButton } from 'element-plus';
 import { computed, ref } from 'vue';
 import type { Binding } from '../api/types';
-import { changeStanding, isBanned, standingText, type StandingChange } from '../binding/standing';
+import { ban, banText, isBanned, unban } from '../binding/standing';
 import { text as bindingText } from '../binding/text';
+import { resetAddresses, unbind, unbindText } from '../binding/unbind';
 import { words } from '../locale/words';
 import { revokePasses } from '../passes/api';
 import PassesDialog from '../passes/PassesDialog.vue';
 import { text as passText } from '../passes/text';
-import { announceChange, announceFailure, confirm } from '../requests/change';
+import { announceChange, announceFailure, announceNoChange, confirm } from '../requests/change';
 import FloatingBar from '../widgets/FloatingBar.vue';
 import { text } from './text';
 
@@ -19,8 +20,8 @@ const emit = defineEmits<{ done: [] }>();
 const banned = computed(() => props.bindings.filter(isBanned));
 const active = computed(() => props.bindings.filter((binding) => !isBanned(binding)));
 
-async function change(how: StandingChange, targets: Binding[]) {
-  if (await changeStanding(how, targets)) emit('done');
+async function change(action: (keys: Binding[]) => Promise<boolean>, keys: Binding[]) {
+  if (await action(keys)) emit('done');
 }
 
 const makingPasses = ref(false);
@@ -31,7 +32,8 @@ async function revoke() {
   const title = titleForMany(bindingText.value.keys(ids.length));
   if (!(await confirm({ verb, title, consequence }, 'danger'))) return;
   try {
-    announceChange(done((await revokePasses(ids)).affected));
+    const { affected } = await revokePasses(ids);
+    (affected ? announceChange : announceNoChange)(done(affected));
     emit('done');
   } catch (error) {
     announceFailure(error);
@@ -41,18 +43,19 @@ async function revoke() {
 
 <template>
   <FloatingBar :label="text.selected(bindings.length)">
-    <ElButton v-if="active.length" type="danger" plain @click="change('ban', active)">
-      {{ standingText.ban.verb }}
+    <ElButton v-if="active.length" type="danger" plain @click="change(ban, active)">
+      {{ banText.ban.verb }}
     </ElButton>
-    <ElButton v-if="banned.length" @click="change('unban', banned)">
-      {{ standingText.unban.verb }}
+    <ElButton v-if="banned.length" @click="change(unban, banned)">
+      {{ banText.unban.verb }}
     </ElButton>
+    <ElButton @click="change(resetAddresses, bindings)">{{ unbindText.reset.verb }}</ElButton>
     <ElButton
       :disabled="banned.length > 0"
-      :title="banned.length ? standingText.unbanFirst : undefined"
-      @click="change('unbind', active)"
+      :title="banned.length ? unbindText.unbanFirst : undefined"
+      @click="change(unbind, active)"
     >
-      {{ standingText.unbind.verb }}
+      {{ unbindText.unbind.verb }}
     </ElButton>
     <ElButton v-if="active.length" @click="makingPasses = true">{{ passText.makeMany }}</ElButton>
     <ElButton @click="revoke">{{ passText.revokeMany }}</ElButton>

@@ -5,6 +5,7 @@ import { computed, ref } from 'vue';
 import type { ImportReport } from '../api/types';
 import ChangeList from '../audit/ChangeList.vue';
 import { changesBetween } from '../audit/changes';
+import FreeSlotNote from '../binding/FreeSlotNote.vue';
 import OwnerName from '../binding/OwnerName.vue';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { words } from '../locale/words';
@@ -42,7 +43,10 @@ function changesOf({ fields }: ImportReport['changes'][number]) {
         <code class="nowrap">{{ row.token_display }}</code>
         <OwnerName :owner="row.owner" />
       </template>
-      <template #change="{ row }"><ChangeList :changes="changesOf(row)" /></template>
+      <template #change="{ row }">
+        <ChangeList :changes="changesOf(row)" />
+        <FreeSlotNote v-if="row.free_slots" />
+      </template>
     </RowTable>
   </div>
   <ElPagination

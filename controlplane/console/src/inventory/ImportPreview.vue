@@ -41,7 +41,9 @@ const columns = computed<Column[]>(() => [
         <code class="nowrap">{{ row.token_display }}</code>
       </template>
       <template #owner="{ row }"><OwnerName :owner="row.owner" /></template>
-      <template #rule="{ row }"><RuleChips :rule="row.bound_ip" :most="2" /></template>
+      <template #rule="{ row }"
+        ><RuleChips :rule="row.bound_ip" :most="2" :free-slot="row.free_slots > 0"
+      /></template>
       <template #note="{ row }">
         <span class="clipped" :title="row.note">{{ row.note }}</span>
       </template>

@@ -9,7 +9,7 @@ import RuleChips from '../binding/RuleChips.vue';
 import { isNetwork, normalEntry } from '../input/addresses';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { words } from '../locale/words';
-import { announceChange } from '../requests/change';
+import { announceChange, announceNoChange } from '../requests/change';
 import { useResource } from '../requests/resource';
 import EntryField from '../widgets/EntryField.vue';
 import FailureAlert from '../widgets/FailureAlert.vue';
@@ -38,6 +38,7 @@ const columns = computed<Column[]>(() => [
 async function replace() {
   if (!pair.value) return;
   const { affected, replicas } = await replaceEverywhere(...pair.value, false);
+  if (!affected) return announceNoChange(text.value.replace.nothing);
   announceChange(text.value.replace.done(affected), replicas);
 }
 </script>

@@ -21,7 +21,7 @@ export const text = translated(
     remove: {
       verb: 'Delete',
       title: (entry: string) => `Delete ${entry}?`,
-      consequence: 'No rule names it, so no key is affected.',
+      consequence: 'No rule in use names it. Archived rules that do lose the name.',
       everyone: 'Keys that work from there only because it is open to all will be refused there.',
       inUse: (entry: string, count: number) =>
         `${entry} is in ${counted(count, 'rule')}. Replace or remove it there first.`,
@@ -47,7 +47,7 @@ export const text = translated(
     remove: {
       verb: '删除',
       title: (entry) => `删除 ${entry}？`,
-      consequence: '没有规则引用它，不会影响任何密钥。',
+      consequence: '没有正在使用的规则引用它。已归档的规则中如有该名称，会被一并移除。',
       everyone: '仅因该网络对所有密钥开放才能使用的密钥，之后在那里会被拒绝。',
       inUse: (entry, count) =>
         `有 ${formatNumber(count)} 条规则引用了 ${entry}，请先替换或移除这些引用。`,

@@ -2,7 +2,7 @@
 import { ElMessage, ElMessageBox } from 'element-plus';
 import { shallowReactive } from 'vue';
 import type { Confirmation } from '../api/types';
-import { translated } from '../locale/language';
+import { sentences, translated } from '../locale/language';
 import { words } from '../locale/words';
 import { describeFailure } from './failure';
 import { reloadEverything } from './resource';
@@ -13,17 +13,31 @@ const partly = translated(
   (done, { confirmed, total }) => `${done}目前 ${total} 个副本中只有 ${confirmed} 个已确认。`,
 );
 
-export function announceChange(done: string, replicas?: Confirmation | null) {
+const LONG = { duration: 8000, showClose: true };
+
+/** `effects` are sentences on what else followed. They keep the message up for longer. */
+export function announceChange(
+  done: string,
+  replicas?: Confirmation | null,
+  effects: string[] = [],
+) {
+  const message = sentences(done, ...effects);
   if (replicas && replicas.confirmed < replicas.total) {
-    ElMessage.warning({ message: partly.value(done, replicas), duration: 8000, showClose: true });
+    ElMessage.warning({ message: partly.value(message, replicas), ...LONG });
   } else {
-    ElMessage.success(done);
+    ElMessage.success({ message, ...(effects.length ? LONG : {}) });
   }
   reloadEverything();
 }
 
+/** For a call that succeeded and changed nothing, which must not look like a change. */
+export function announceNoChange(reason: string) {
+  ElMessage.warning({ message: reason, ...LONG });
+  reloadEverything();
+}
+
 export function announceFailure(error: unknown) {
-  ElMessage.error({ message: describeFailure(error), duration: 8000, showClose: true });
+  ElMessage.error({ message: describeFailure(error), ...LONG });
 }
 
 /** Runs one task at a time, keeping its failure for a form to show in place. */

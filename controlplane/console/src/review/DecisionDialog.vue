@@ -5,9 +5,12 @@ import { computed, reactive, ref } from 'vue';
 import { describeKey } from '../binding/describe';
 import { endOf, isChosen, type Ending } from '../binding/ending';
 import EndingField from '../binding/EndingField.vue';
-import { announceChange } from '../requests/change';
+import { describeRemoved } from '../binding/slots';
+import { banText } from '../binding/standing';
+import { announceChange, announceNoChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { decide, openAddresses, type ReviewAction, type ReviewRow } from './api';
+import { removedByMove } from './removedByMove';
 import { text } from './text';
 
 const props = defineProps<{ action: ReviewAction; rows: ReviewRow[] }>();
@@ -48,7 +51,14 @@ async function submit() {
   }));
   const terms = { label: label.value || undefined, expires_at: endOf(ending) };
   const { affected, replicas } = await decide({ action: props.action, rows, ...terms });
-  announceChange(wording.value.done(affected ? subject(affected) : text.value.keys(0)), replicas);
+  if (affected) {
+    const removed = props.action === 'move' ? await removedByMove(props.rows) : [];
+    announceChange(wording.value.done(subject(affected)), replicas, describeRemoved(removed));
+  } else if (props.action === 'ban') {
+    announceNoChange(banText.value.ban.unchanged(subject(rows.length)));
+  } else {
+    announceNoChange(text.value.nothingLeft);
+  }
   emit('decided');
 }
 </script>

@@ -75,8 +75,7 @@ const deciding = shallowRef<{ action: ReviewAction; rows: ReviewRow[] }>();
       </ElTag>
     </template>
     <template #rule="{ row }">
-      <RuleChips v-if="row.binding_id" :rule="row.bound_ip" :most="2" />
-      <span v-else class="muted">{{ text.unbound }}</span>
+      <RuleChips :rule="row.bound_ip" :most="2" />
     </template>
     <template #evidence="{ row }"><AddressEvidence :row="row" /></template>
     <template #actions="{ row }">

@@ -5,7 +5,7 @@ import { computed, ref } from 'vue';
 import { namedNetworks } from '../api/networks';
 import { isName, normalEntry } from '../input/addresses';
 import { text as networkText } from '../networks/text';
-import { announceChange } from '../requests/change';
+import { announceChange, announceNoChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { nameNetwork, type SharedNetwork } from './api';
 import { text } from './text';
@@ -18,6 +18,7 @@ const name = computed(() => normalEntry(typed.value).replace(/^@/, ''));
 
 async function submit() {
   const { affected, replicas } = await nameNetwork(name.value, props.offer);
+  if (!affected) return announceNoChange(text.value.nothingLeft);
   announceChange(text.value.shared.done(`@${name.value}`, text.value.keys(affected)), replicas);
 }
 </script>

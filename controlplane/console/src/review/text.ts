@@ -16,7 +16,6 @@ export const text = translated(
     select: (key: string) => `Select ${key}`,
     selected: (count: number) => `${formatNumber(count)} selected`,
     keys: (count: number) => counted(count, 'key'),
-    unbound: 'No binding',
     dismissed: 'Dismissed',
     simultaneous: 'In two places at once',
     requests: (count: number) => counted(count, 'request'),
@@ -31,6 +30,7 @@ export const text = translated(
       'Anyone who has the key can write this, a thief too. Check with the owner first.',
     addresses: 'Addresses',
     label: 'Label',
+    nothingLeft: 'Nothing changed: this was already decided.',
     oneEach: 'Choose only one address for each key.',
     actions: {
       allow: {
@@ -49,7 +49,8 @@ export const text = translated(
       slot: {
         verb: 'Add a slot',
         title: (keys: string) => `Give ${keys} another slot`,
-        consequence: 'The key keeps its addresses, and learns this one in a new slot.',
+        consequence:
+          'The key keeps its addresses, and learns this one in a new slot. If another slot is free, the next address to use this key will be allowed.',
         done: (keys: string) => `Gave ${keys} another slot.`,
       },
       ban: {
@@ -72,7 +73,7 @@ export const text = translated(
       name: 'Name',
       submit: 'Name and allow',
       consequence:
-        'The name is added to the rule of every key that waits for this network. Do this only if you know the place: stolen keys share an address too.',
+        'The name is added to the rule of every key that waits for this network. A name that exists gains the network, for every key that has the name. Do this only if you know the place: stolen keys share an address too.',
       done: (name: string, keys: string) => `${name} is now allowed for ${keys}.`,
     },
     enforce: {
@@ -97,7 +98,6 @@ export const text = translated(
     select: (key) => `选择 ${key}`,
     selected: (count) => `已选 ${formatNumber(count)} 项`,
     keys: (count) => `${formatNumber(count)} 个密钥`,
-    unbound: '尚未绑定',
     dismissed: '已忽略',
     simultaneous: '两地同时使用',
     requests: (count) => `${formatNumber(count)} 次请求`,
@@ -111,6 +111,7 @@ export const text = translated(
     unverifiedHint: '任何拿到密钥的人都能提交申请，包括盗用者。请先向负责人核实。',
     addresses: '地址',
     label: '标签',
+    nothingLeft: '未做更改：此前已处理。',
     oneEach: '每个密钥只能选择一个地址。',
     actions: {
       allow: {
@@ -129,7 +130,8 @@ export const text = translated(
       slot: {
         verb: '增加名额',
         title: (keys) => `为 ${keys} 增加名额`,
-        consequence: '原有地址保留，新增的名额绑定到该地址。',
+        consequence:
+          '原有地址保留，新增的名额绑定到该地址。如果还有空闲名额，下一个使用该密钥的地址将被允许。',
         done: (keys) => `已为 ${keys} 增加名额。`,
       },
       ban: {
@@ -151,7 +153,7 @@ export const text = translated(
       name: '名称',
       submit: '命名并允许',
       consequence:
-        '所有来自该网络的待处理密钥都会加上这个名称。请先确认这是你熟悉的地点：被盗的密钥也可能来自同一地址。',
+        '所有来自该网络的待处理密钥都会加上这个名称。如果名称已存在，该网络会并入其中，对所有使用该名称的密钥生效。请先确认这是你熟悉的地点：被盗的密钥也可能来自同一地址。',
       done: (name, keys) => `已允许 ${keys}从 ${name} 使用。`,
     },
     enforce: {

@@ -18,7 +18,7 @@ export const explanations = translated<Record<SettingName, [label: string, meani
     ],
     auto_bind_slots: [
       'Networks per key',
-      'How many networks a key may learn by use. Two suits an office and a home.',
+      'How many networks a key may learn by use. Two suits an office and a home. If you raise it, the next address to use a key that follows this setting will be allowed.',
     ],
     bind_prefix_v4: [
       'IPv4 network size',
@@ -97,7 +97,10 @@ export const explanations = translated<Record<SettingName, [label: string, meani
     enforcement: ['执行模式', '监控模式只记录地址不符的请求并照常转发，封禁和限额仍然生效。'],
     failsafe_mode: ['无法校验密钥时', '故障期间，对副本不认识的密钥返回 503，或不经检查直接转发。'],
     require_key: ['必须携带密钥', '对可能调用模型却未携带密钥的请求返回 401。关闭时交由网关处理。'],
-    auto_bind_slots: ['每个密钥的网段数', '密钥通过使用可自动学习的网段数量。公司加家里可设为 2。'],
+    auto_bind_slots: [
+      '每个密钥的网段数',
+      '密钥通过使用可自动学习的网段数量。公司加家里可设为 2。调高后，对跟随此设置的密钥，下一个使用它的地址将被允许。',
+    ],
     bind_prefix_v4: [
       'IPv4 网段大小',
       '自动学习网段的前缀长度：32 为单个地址，24 为相邻的 256 个地址。',

@@ -1,0 +1,74 @@
+// A ban reaches the key, whatever has become of its binding.
+import assert from 'node:assert/strict';
+import { after, test } from 'node:test';
+import { button, dialog, enter, link, row, see } from './harness/actions.js';
+import { openConsole } from './harness/browser.js';
+import { newKey, startSentinel } from './harness/sentinel.js';
+
+const sentinel = await startSentinel();
+after(sentinel.stop);
+
+async function banFromRow(page, address) {
+  await button(row(page, address), 'Ban this key').click();
+  await button(dialog(page, 'Ban sk-'), 'Ban').click();
+}
+
+test('an intercept from before an unbind leads to the new binding, and bans it', async (t) => {
+  const { id, key, display } = await sentinel.learn('192.0.2.1');
+  await sentinel.refuse(key, '198.51.100.1');
+  await sentinel.api('POST', '/bindings/unbind', { id });
+  assert.equal(await sentinel.statusFor(key, '203.0.113.1'), 200);
+  const page = await openConsole(t, sentinel, '/intercepts?ip=198.51.100.1');
+
+  await banFromRow(page, '198.51.100.1');
+  await see(page, `Banned ${display}.`);
+  assert.equal(await sentinel.statusFor(key, '203.0.113.1'), 403);
+
+  await link(page, display).click();
+  for (const fact of ['Banned', '203.0.113.1', '198.51.100.1']) {
+    await see(dialog(page, display), fact);
+  }
+});
+
+test('an intercept says that its key has no binding now, and still bans it', async (t) => {
+  const { id, key, display } = await sentinel.learn('192.0.2.2');
+  await sentinel.refuse(key, '198.51.100.2');
+  await sentinel.api('POST', '/bindings/unbind', { id });
+  const page = await openConsole(t, sentinel, '/');
+  await see(
+    row(page.getByRole('region', { name: 'Recent intercepts' }), display),
+    'No binding now',
+  );
+  await link(page, 'Intercepts').click();
+  await button(row(page, display), 'Ban this key').waitFor();
+  await see(row(page, display), 'No binding now');
+
+  await banFromRow(page, '198.51.100.2');
+  await link(page, display).waitFor();
+  assert.equal(await sentinel.statusFor(key, '192.0.2.2'), 403);
+});
+
+test('a ban that changes nothing is not shown as a success', async (t) => {
+  const { id, key } = await sentinel.learn('192.0.2.3');
+  await sentinel.refuse(key, '198.51.100.3');
+  await sentinel.api('POST', '/bindings/ban', { id });
+  const page = await openConsole(t, sentinel, '/intercepts');
+
+  await banFromRow(page, '198.51.100.3');
+  await see(page.locator('.el-message--warning'), 'already banned');
+  assert.equal(await page.locator('.el-message--success').count(), 0);
+});
+
+test('a leaked key that was never used is banned from the diagnosis', async (t) => {
+  const key = newKey();
+  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  await enter(page.getByLabel('Key not working?'), key);
+  await see(page, 'This key has no binding');
+  await button(page, 'Ban').click();
+  await button(dialog(page, /^Ban /), 'Ban').click();
+  await see(page, 'This key is banned');
+  assert.equal(await sentinel.statusFor(key, '192.0.2.4'), 403);
+
+  await button(page, 'Unban').click();
+  await see(dialog(page, 'Unban sk-'), 'The next address to use this key will be allowed.');
+});
