@@ -1,10 +1,50 @@
 // Lint rules for the console and its browser tests. Layout is left to Prettier.
+import { posix } from 'node:path';
 import js from '@eslint/js';
 import prettier from 'eslint-config-prettier';
 import vue from 'eslint-plugin-vue';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+
+// A folder of src/ imports only from those before it, so there is no circle.
+const FOLDERS = [
+  'styles',
+  'locale',
+  'input',
+  'api',
+  'places',
+  'widgets',
+  'lists',
+  'session',
+  'bindings',
+  'intercepts',
+  'passes',
+  'review',
+  'settings',
+  'tokens',
+  'audit',
+  'bindings/list',
+  'bindings/detail',
+  'networks',
+  'archive',
+  'dashboard',
+  'diagnose',
+  'shell',
+];
+
+function importOrder(folder, index) {
+  const pathTo = (other) => posix.relative(folder, other).replace(/^(?!\.)/, './');
+  const allowed = ['.', ...FOLDERS.slice(0, index).map(pathTo)].join('|').replaceAll('.', '\\.');
+  const pattern = {
+    regex: `^(?!(${allowed})/[^/]+$)\\.`,
+    message: `${folder}/ may import only from the folders before it in eslint.config.js.`,
+  };
+  return {
+    files: [`src/${folder}/*.{ts,vue}`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
+  };
+}
 
 export default defineConfig(
   { ignores: ['dist', 'src/api/schema.d.ts'] },
@@ -24,5 +64,6 @@ export default defineConfig(
       'vue/require-default-prop': 'off',
     },
   },
+  FOLDERS.map(importOrder),
   { files: ['*.js', 'e2e/**'], languageOptions: { globals: globals.node } },
 );

@@ -4,14 +4,14 @@ import { createRouter, createWebHistory } from 'vue-router';
 import { token } from './api/token';
 import ArchivePage from './archive/ArchivePage.vue';
 import AuditPage from './audit/AuditPage.vue';
+import BindingsPage from './bindings/list/BindingsPage.vue';
 import DashboardPage from './dashboard/DashboardPage.vue';
 import InterceptsPage from './intercepts/InterceptsPage.vue';
-import BindingsPage from './inventory/BindingsPage.vue';
 import NetworksPage from './networks/NetworksPage.vue';
 import ReviewPage from './review/ReviewPage.vue';
-import LoginPage from './session/LoginPage.vue';
 import SettingsPage from './settings/SettingsPage.vue';
 import AppShell from './shell/AppShell.vue';
+import LoginPage from './shell/LoginPage.vue';
 import NotFoundPage from './shell/NotFoundPage.vue';
 import TokensPage from './tokens/TokensPage.vue';
 

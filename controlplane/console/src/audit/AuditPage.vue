@@ -3,9 +3,10 @@
 import { Tickets } from '@element-plus/icons-vue';
 import { computed, ref, watch } from 'vue';
 import { api, body } from '../api/client';
-import OwnerName from '../binding/OwnerName.vue';
-import FilterSelect from '../lists/FilterSelect.vue';
+import { useResource } from '../api/resource';
+import OwnerName from '../bindings/OwnerName.vue';
 import { oneOf, useFilters } from '../lists/filters';
+import FilterSelect from '../lists/FilterSelect.vue';
 import ListPanel from '../lists/ListPanel.vue';
 import { boundsOf, timeFilterOf } from '../lists/period';
 import PeriodFilter from '../lists/PeriodFilter.vue';
@@ -15,7 +16,6 @@ import { formatMoment } from '../locale/format';
 import { labelFor } from '../locale/language';
 import { words } from '../locale/words';
 import PlaceNote from '../places/PlaceNote.vue';
-import { useResource } from '../requests/resource';
 import EmptyState from '../widgets/EmptyState.vue';
 import PageHeader from '../widgets/PageHeader.vue';
 import TimeAgo from '../widgets/TimeAgo.vue';
@@ -24,7 +24,7 @@ import { changesIn, ownerIn } from './changes';
 import { text } from './text';
 
 const MOST_ACTORS = 200;
-const ALARMING = ['login_failed', 'clashed', 'history_lost'];
+const WARNING_ACTIONS = ['login_failed', 'clashed', 'history_lost'];
 
 const filters = useFilters('q', 'actor', 'action', 'period', 'from', 'to');
 const action = computed(() => oneOf(Object.keys(text.value.actions), filters.values.action));
@@ -94,7 +94,7 @@ const columns = computed<Column[]>(() => [
           <PlaceNote class="clipped" :address="row.address" />
         </template>
         <template #action="{ row }">
-          <strong :class="{ failed: ALARMING.includes(row.action) }">
+          <strong :class="{ failed: WARNING_ACTIONS.includes(row.action) }">
             {{ labelFor(text.actions, row.action) }}
           </strong>
           <span class="hint clipped" :title="row.target ?? undefined">{{ row.target }}</span>

@@ -1,7 +1,7 @@
 // What an audit entry changed, in the words that the other pages use for those fields.
 import type { AuditEntry, Entry } from '../api/types';
-import { describeRule } from '../binding/describe';
-import { text as bindingText } from '../binding/text';
+import { describeRule } from '../bindings/describe';
+import { text as bindingText } from '../bindings/text';
 import { formatMoment } from '../locale/format';
 import { labelFor } from '../locale/language';
 import { words } from '../locale/words';
@@ -79,10 +79,10 @@ function showEntry({ value, source, label, expires_at }: Entry) {
 /** The entries that the other side lacks or has otherwise. A plain one that came or went shows in the rule. */
 function showEntries(own: unknown, other: unknown) {
   const [entries, others] = [(own ?? []) as Entry[], (other ?? []) as Entry[]];
-  const twins = new Map(others.map((entry) => [entry.value, showEntry(entry)]));
+  const otherByValue = new Map(others.map((entry) => [entry.value, showEntry(entry)]));
   return entries
-    .filter((entry) => twins.has(entry.value) || entry.label || entry.expires_at)
-    .filter((entry) => twins.get(entry.value) !== showEntry(entry))
+    .filter((entry) => otherByValue.has(entry.value) || entry.label || entry.expires_at)
+    .filter((entry) => otherByValue.get(entry.value) !== showEntry(entry))
     .map(showEntry)
     .join('; ');
 }

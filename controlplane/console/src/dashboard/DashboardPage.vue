@@ -3,10 +3,10 @@
 import { ElAlert, ElRadioButton, ElRadioGroup } from 'element-plus';
 import { computed, onUnmounted } from 'vue';
 import { api, body } from '../api/client';
+import { describeFailure } from '../api/failure';
+import { useResource } from '../api/resource';
 import { useFilters } from '../lists/filters';
 import { words } from '../locale/words';
-import { describeFailure } from '../requests/failure';
-import { useResource } from '../requests/resource';
 import PageHeader from '../widgets/PageHeader.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import { loadFigures, timeZone } from './figures';
@@ -19,10 +19,10 @@ import TodayFigures from './TodayFigures.vue';
 import TrendChart from './TrendChart.vue';
 import WarningAlert from './WarningAlert.vue';
 
-const SPANS = [7, 14, 30, 90];
+const PERIOD_DAYS = [7, 14, 30, 90];
 
 const filters = useFilters('days');
-const days = computed(() => SPANS.find((span) => String(span) === filters.values.days) ?? 14);
+const days = computed(() => PERIOD_DAYS.find((each) => String(each) === filters.values.days) ?? 14);
 
 const overview = useResource(
   async () => {
@@ -54,7 +54,7 @@ onUnmounted(() => {
       :aria-label="text.span"
       @change="filters.set({ days: String($event) })"
     >
-      <ElRadioButton v-for="span in SPANS" :key="span" :value="span">
+      <ElRadioButton v-for="span in PERIOD_DAYS" :key="span" :value="span">
         {{ text.days(span) }}
       </ElRadioButton>
     </ElRadioGroup>

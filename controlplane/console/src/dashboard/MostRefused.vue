@@ -1,7 +1,7 @@
 <!-- The keys and the addresses that were refused most, each leading to its details. -->
 <script setup lang="ts">
 import type { Dashboard } from '../api/types';
-import KeyLink from '../binding/KeyLink.vue';
+import KeyLink from '../bindings/KeyLink.vue';
 import PlaceNote from '../places/PlaceNote.vue';
 import RankedList from './RankedList.vue';
 import { text } from './text';

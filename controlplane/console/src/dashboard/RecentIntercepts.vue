@@ -3,8 +3,8 @@
 import { computed } from 'vue';
 import { presentBindingId } from '../api/intercepts';
 import type { Intercept } from '../api/types';
-import KeyLink from '../binding/KeyLink.vue';
-import OwnerName from '../binding/OwnerName.vue';
+import KeyLink from '../bindings/KeyLink.vue';
+import OwnerName from '../bindings/OwnerName.vue';
 import ReasonTag from '../intercepts/ReasonTag.vue';
 import { text as interceptText } from '../intercepts/text';
 import RowTable, { type Column } from '../lists/RowTable.vue';

@@ -8,8 +8,8 @@ import { text } from './text';
 
 defineProps<{ replicas: Replica[] }>();
 
-const ALWAYS = ['cached_keys', 'open_requests', 'event_backlog'] as const;
-const TROUBLE = ['events_dropped', 'failed_open'] as const;
+const LOAD_FIGURES = ['cached_keys', 'open_requests', 'event_backlog'] as const;
+const FAULT_FIGURES = ['events_dropped', 'failed_open'] as const;
 
 function state({ connected, behind }: Replica) {
   if (!connected) return { tone: 'danger', label: text.value.disconnected } as const;
@@ -34,11 +34,11 @@ function state({ connected, behind }: Replica) {
           {{ text.lastSeen }} <TimeAgo :time="replica.last_seen_at" />
         </p>
         <dl v-else>
-          <div v-for="name in ALWAYS" :key="name">
+          <div v-for="name in LOAD_FIGURES" :key="name">
             <dt class="hint">{{ text.gauges[name] }}</dt>
             <dd>{{ formatNumber(replica[name]) }}</dd>
           </div>
-          <div v-for="name in TROUBLE.filter((each) => replica[each])" :key="name">
+          <div v-for="name in FAULT_FIGURES.filter((each) => replica[each])" :key="name">
             <dt class="hint">{{ text.gauges[name] }}</dt>
             <dd class="invalid">{{ formatNumber(replica[name]) }}</dd>
           </div>

@@ -25,7 +25,7 @@ const series = computed(() =>
 );
 
 const pointed = ref<number>();
-const pointedDay = computed(() => props.trend[pointed.value ?? -1]);
+const hoveredDay = computed(() => props.trend[pointed.value ?? -1]);
 
 function step(by: number) {
   const last = props.trend.length - 1;
@@ -41,12 +41,12 @@ const isLabelled = (index: number) =>
   <section class="card" :aria-label="text.traffic">
     <div class="card-head">
       <h2>{{ text.traffic }}</h2>
-      <p class="inline legend" :aria-live="pointedDay ? 'polite' : 'off'">
+      <p class="inline legend" :aria-live="hoveredDay ? 'polite' : 'off'">
         <span class="muted">
-          {{ pointedDay ? formatUtcDay(pointedDay.date) : text.days(trend.length) }}
+          {{ hoveredDay ? formatUtcDay(hoveredDay.date) : text.days(trend.length) }}
         </span>
         <span v-for="{ name, total } in series" :key="name" class="key" :class="name">
-          {{ text[name] }} <strong>{{ formatNumber(pointedDay?.[name] ?? total) }}</strong>
+          {{ text[name] }} <strong>{{ formatNumber(hoveredDay?.[name] ?? total) }}</strong>
         </span>
       </p>
     </div>

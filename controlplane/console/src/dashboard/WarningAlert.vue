@@ -2,10 +2,10 @@
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
 import { computed } from 'vue';
+import { announceChange, announceFailure, confirm } from '../api/change';
 import { api } from '../api/client';
 import type { Warning } from '../api/types';
 import { words } from '../locale/words';
-import { announceChange, announceFailure, confirm } from '../requests/change';
 import { isAdmin } from '../session/identity';
 import { text } from './text';
 import { describeWarning } from './warnings';

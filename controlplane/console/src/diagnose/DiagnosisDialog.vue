@@ -3,17 +3,17 @@
 import { Search } from '@element-plus/icons-vue';
 import { ElAlert, ElDialog } from 'element-plus';
 import { computed } from 'vue';
-import { useResource } from '../requests/resource';
+import { useResource } from '../api/resource';
 import EmptyState from '../widgets/EmptyState.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import { diagnose } from './diagnosis';
+import { findErrorCode, errorCodes } from './errorCodes';
 import FindingCard from './FindingCard.vue';
-import { findRefusal, refusals } from './refusals';
 import { text } from './text';
 
 const props = defineProps<{ pasted: string }>();
 const diagnosis = useResource(() => diagnose(props.pasted));
-const code = computed(() => findRefusal(props.pasted));
+const code = computed(() => findErrorCode(props.pasted));
 </script>
 
 <template>
@@ -29,8 +29,8 @@ const code = computed(() => findRefusal(props.pasted));
         v-if="code"
         type="warning"
         show-icon
-        :title="refusals[code][0]"
-        :description="refusals[code][1]"
+        :title="errorCodes[code][0]"
+        :description="errorCodes[code][1]"
         :closable="false"
       />
       <ResourceView v-slot="{ data }" :of="diagnosis">

@@ -2,12 +2,12 @@
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
 import { computed } from 'vue';
-import { allowAddress, bindAhead } from '../binding/dialogs';
-import KeyLink from '../binding/KeyLink.vue';
-import OwnerName from '../binding/OwnerName.vue';
-import RuleChips from '../binding/RuleChips.vue';
-import { ban, banKey, banText, unban } from '../binding/standing';
-import { text as bindingText } from '../binding/text';
+import { ban, banKey, banText, unban } from '../bindings/ban';
+import { openAllowDialog, openBindDialog } from '../bindings/dialogs';
+import KeyLink from '../bindings/KeyLink.vue';
+import OwnerName from '../bindings/OwnerName.vue';
+import RuleChips from '../bindings/RuleChips.vue';
+import { text as bindingText } from '../bindings/text';
 import InterceptSummary from '../intercepts/InterceptSummary.vue';
 import { words } from '../locale/words';
 import { isAdmin } from '../session/identity';
@@ -74,8 +74,8 @@ function banIt() {
       >
         {{ banText.ban.verb }}
       </ElButton>
-      <ElButton v-if="isAdmin && finding.verdict === 'unbound'" @click="bindAhead(apiKey)">
-        {{ bindingText.bindAhead }}
+      <ElButton v-if="isAdmin && finding.verdict === 'unbound'" @click="openBindDialog(apiKey)">
+        {{ bindingText.bindKey }}
       </ElButton>
     </div>
     <div v-for="refusal in finding.refusals" :key="refusal.id" class="row refusal">
@@ -83,7 +83,7 @@ function banIt() {
       <ElButton
         v-if="isAdmin"
         type="primary"
-        @click="allowAddress(refusal.attempt_ip, finding.binding?.id, apiKey)"
+        @click="openAllowDialog(refusal.attempt_ip, finding.binding?.id, apiKey)"
       >
         {{ finding.binding ? bindingText.allowAddress : text.bindHere }}
       </ElButton>

@@ -5,12 +5,12 @@ import { ElButton, ElIcon } from 'element-plus';
 import { computed } from 'vue';
 import { presentBindingId } from '../api/intercepts';
 import type { Intercept } from '../api/types';
-import { describeRule } from '../binding/describe';
-import { allowAddress } from '../binding/dialogs';
-import KeyLink from '../binding/KeyLink.vue';
-import OwnerName from '../binding/OwnerName.vue';
-import { banKey, banText } from '../binding/standing';
-import { text as bindingText } from '../binding/text';
+import { banKey, banText } from '../bindings/ban';
+import { describeRule } from '../bindings/describe';
+import { openAllowDialog } from '../bindings/dialogs';
+import KeyLink from '../bindings/KeyLink.vue';
+import OwnerName from '../bindings/OwnerName.vue';
+import { text as bindingText } from '../bindings/text';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { formatMoment, formatNumber } from '../locale/format';
 import { words } from '../locale/words';
@@ -80,7 +80,7 @@ const sample = (row: Intercept) =>
         size="small"
         :title="bindingText.allowAddress"
         :aria-label="bindingText.allowAddress"
-        @click="allowAddress(row.attempt_ip, presentBindingId(row))"
+        @click="openAllowDialog(row.attempt_ip, presentBindingId(row))"
       >
         {{ bindingText.allow }}
       </ElButton>

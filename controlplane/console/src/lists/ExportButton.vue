@@ -3,7 +3,7 @@
 import { Download } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
 import { ref } from 'vue';
-import { announceFailure } from '../requests/change';
+import { announceFailure } from '../api/change';
 import { saveCsv } from './download';
 import { text } from './text';
 

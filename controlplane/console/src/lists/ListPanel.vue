@@ -3,7 +3,7 @@
 import { Search } from '@element-plus/icons-vue';
 import { ElButton, ElOption, ElPagination, ElSelect } from 'element-plus';
 import { watch } from 'vue';
-import type { Resource } from '../requests/resource';
+import type { Resource } from '../api/resource';
 import EmptyState from '../widgets/EmptyState.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import { PAGE_SIZES, type Filters } from './filters';

@@ -9,9 +9,9 @@ import { text } from './text';
 const props = defineProps<{ filter: TimeFilter }>();
 const emit = defineEmits<{ change: [Partial<Record<keyof TimeFilter, string>>] }>();
 
-const ENDS = ['from', 'to'] as const;
+const BOUNDS = ['from', 'to'] as const;
 const typed = reactive({ from: '', to: '' });
-for (const end of ENDS) watchEffect(() => (typed[end] = toLocalInput(props.filter[end])));
+for (const end of BOUNDS) watchEffect(() => (typed[end] = toLocalInput(props.filter[end])));
 </script>
 
 <template>
@@ -23,7 +23,7 @@ for (const end of ENDS) watchEffect(() => (typed[end] = toLocalInput(props.filte
     @update:model-value="emit('change', { period: $event, from: undefined, to: undefined })"
   />
   <div v-if="filter.period === 'custom'" class="inline ends">
-    <label v-for="end in ENDS" :key="end">
+    <label v-for="end in BOUNDS" :key="end">
       <span class="muted">{{ text[end] }}</span>
       <ElInput
         v-model="typed[end]"

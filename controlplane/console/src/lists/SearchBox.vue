@@ -7,10 +7,10 @@ import { Search } from '@element-plus/icons-vue';
 import { ElInput } from 'element-plus';
 import { ref, watch } from 'vue';
 import { lookUpKeys } from '../api/bindings';
+import { announceFailure } from '../api/change';
 import { hasStatus } from '../api/client';
 import { isNetwork } from '../input/addresses';
 import { findKey, keyCandidates, maskKey } from '../input/keys';
-import { announceFailure } from '../requests/change';
 
 const props = defineProps<{ current?: string; label: string }>();
 const emit = defineEmits<{ search: [filters: { q?: string; ip?: string }] }>();

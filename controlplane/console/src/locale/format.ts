@@ -13,7 +13,7 @@ const dates = (options: Intl.DateTimeFormatOptions) =>
 
 const numbers = computed(() => new Intl.NumberFormat(locale.value));
 const compact = computed(() => new Intl.NumberFormat(locale.value, { notation: 'compact' }));
-const distances = computed(() => new Intl.RelativeTimeFormat(locale.value));
+const relativeTimes = computed(() => new Intl.RelativeTimeFormat(locale.value));
 const moments = dates({ dateStyle: 'medium', timeStyle: 'medium' });
 const days = dates({ month: 'short', day: 'numeric', timeZone: 'UTC' });
 const countries = computed(
@@ -43,5 +43,5 @@ export function formatAge(time: string) {
   const age = (tick.value - Date.parse(time)) / 1000;
   const largest = SECONDS_IN.find(([, seconds]) => age >= seconds);
   if (!largest) return justNow.value;
-  return distances.value.format(-Math.floor(age / largest[1]), largest[0]);
+  return relativeTimes.value.format(-Math.floor(age / largest[1]), largest[0]);
 }

@@ -2,11 +2,11 @@
 <script setup lang="ts">
 import { ElCheckbox, ElFormItem, ElInput } from 'element-plus';
 import { computed, ref } from 'vue';
+import { announceChange } from '../api/change';
 import { api, body } from '../api/client';
 import type { Network } from '../api/types';
 import { isName, isNetwork, normalEntry, splitEntries } from '../input/addresses';
 import { words } from '../locale/words';
-import { announceChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import NetworksInput from '../widgets/NetworksInput.vue';
 import { text } from './text';
@@ -56,7 +56,7 @@ async function save() {
       <ElInput v-model="typedName" class="mono" placeholder="office" spellcheck="false">
         <template #prefix>@</template>
       </ElInput>
-      <p v-if="name && !hasName" class="invalid" role="status">{{ text.badName }}</p>
+      <p v-if="name && !hasName" class="invalid" role="status">{{ words.badNetworkName }}</p>
       <p v-else class="hint">{{ text.nameHint }}</p>
     </ElFormItem>
     <ElFormItem :label="text.addresses">

@@ -4,20 +4,20 @@ import { OfficeBuilding, Plus } from '@element-plus/icons-vue';
 import { ElButton, ElDialog, ElTag } from 'element-plus';
 import { computed, ref } from 'vue';
 import { replaceEverywhere } from '../api/bindings';
+import { announceChange, announceFailure, confirm } from '../api/change';
 import { api, body } from '../api/client';
+import { useResource } from '../api/resource';
 import type { Network } from '../api/types';
-import RuleChips from '../binding/RuleChips.vue';
-import ReplaceDialog from '../inventory/ReplaceDialog.vue';
-import { tabs } from '../inventory/tabs';
-import { text as inventoryText } from '../inventory/text';
+import ReplaceDialog from '../bindings/list/ReplaceDialog.vue';
+import { text as listText } from '../bindings/list/text';
+import RuleChips from '../bindings/RuleChips.vue';
+import { tabs } from '../bindings/tabs';
 import { useFilters } from '../lists/filters';
 import ListPanel from '../lists/ListPanel.vue';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { words } from '../locale/words';
 import PassPanel from '../passes/PassPanel.vue';
 import { text as passText } from '../passes/text';
-import { announceChange, announceFailure, confirm } from '../requests/change';
-import { useResource } from '../requests/resource';
 import { isAdmin } from '../session/identity';
 import EmptyState from '../widgets/EmptyState.vue';
 import PageHeader from '../widgets/PageHeader.vue';
@@ -40,7 +40,7 @@ const columns = computed<Column[]>(() => [
 ]);
 
 const editing = ref<{ network?: Network }>();
-const passOf = ref<string>();
+const passDialogFor = ref<string>();
 /** The first is on screen. */
 const replacements = ref<{ from: string; to?: string }[]>([]);
 
@@ -95,14 +95,14 @@ async function remove({ name, bindings, everyone }: Network) {
           </div>
         </template>
         <template #actions="{ row }">
-          <ElButton size="small" @click="passOf = row.name">{{ passText.pass }}</ElButton>
+          <ElButton size="small" @click="passDialogFor = row.name">{{ passText.pass }}</ElButton>
           <template v-if="isAdmin"
             ><ElButton
               v-if="row.bindings"
               size="small"
               @click="replacements.push({ from: `@${row.name}` })"
             >
-              {{ inventoryText.replace.verb }}
+              {{ listText.replace.verb }}
             </ElButton>
             <ElButton size="small" @click="editing = { network: row }">{{ text.edit }}</ElButton>
             <ElButton size="small" @click="remove(row)">{{ text.remove.verb }}</ElButton></template
@@ -121,16 +121,16 @@ async function remove({ name, bindings, everyone }: Network) {
     @close="editing = undefined"
   />
   <ElDialog
-    v-if="passOf"
+    v-if="passDialogFor"
     model-value
     append-to-body
     width="560px"
     top="6vh"
-    :title="passText.titleFor(`@${passOf}`)"
+    :title="passText.titleFor(`@${passDialogFor}`)"
     :close-on-click-modal="false"
-    @close="passOf = undefined"
+    @close="passDialogFor = undefined"
   >
-    <PassPanel :subject="{ name: passOf }" :label="`@${passOf}`" />
+    <PassPanel :subject="{ name: passDialogFor }" :label="`@${passDialogFor}`" />
   </ElDialog>
   <ReplaceDialog
     v-for="each in replacements.slice(0, 1)"

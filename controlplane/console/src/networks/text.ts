@@ -10,7 +10,6 @@ export const text = translated(
     editTitle: (entry: string) => `Edit ${entry}`,
     name: 'Name',
     nameHint: 'Rules refer to it with an @ in front.',
-    badName: 'Use up to 64 letters, digits, - and _.',
     addresses: 'Addresses and networks',
     everyone: 'Open to every key',
     everyoneHint:
@@ -37,7 +36,6 @@ export const text = translated(
     editTitle: (entry) => `编辑 ${entry}`,
     name: '名称',
     nameHint: '在规则中以 @ 加名称引用。',
-    badName: '最多 64 个字符，可使用文字、数字、- 和 _。',
     addresses: '地址和网段',
     everyone: '对所有密钥开放',
     everyoneHint: '所有未封禁的密钥（包括被盗的）都可以在此使用，且不占用网段名额。',

@@ -2,40 +2,40 @@
 <script setup lang="ts">
 import { ElButton } from 'element-plus';
 import { computed, ref } from 'vue';
+import { announceChange, confirm, useSubmission } from '../api/change';
+import { reloadEverything, useResource } from '../api/resource';
 import { words } from '../locale/words';
-import { announceChange, confirm, useSubmission } from '../requests/change';
-import { reloadEverything, useResource } from '../requests/resource';
 import { isAdmin } from '../session/identity';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import TimeAgo from '../widgets/TimeAgo.vue';
-import { getPass, makePass, revokePass, type NewPass, type Subject } from './api';
-import FreshPass from './FreshPass.vue';
+import { getPass, makePass, revokePass, type NewPass, type PassTarget } from './api';
+import CreatedPass from './CreatedPass.vue';
 import SelfServiceNotice from './SelfServiceNotice.vue';
 import { text } from './text';
 
-const props = defineProps<{ subject: Subject; label: string }>();
+const props = defineProps<{ subject: PassTarget; label: string }>();
 
 const kind = computed(() => ('id' in props.subject ? 'key' : 'network'));
 const state = useResource(() => getPass(props.subject));
 const submission = useSubmission();
-const fresh = ref<NewPass>();
+const created = ref<NewPass>();
 
-function agreesTo(change: 'replace' | 'revoke') {
+function confirmChange(change: 'replace' | 'revoke') {
   const { verb, title, consequence } = text.value[change];
   return confirm({ verb, consequence, title: title(props.label) }, 'danger');
 }
 
 async function make() {
   // Read again: another admin may have made one since this was shown.
-  if ((await getPass(props.subject)).created_at && !(await agreesTo('replace'))) return;
-  fresh.value = await makePass(props.subject);
+  if ((await getPass(props.subject)).created_at && !(await confirmChange('replace'))) return;
+  created.value = await makePass(props.subject);
   reloadEverything();
 }
 
 async function revoke() {
-  if (!(await agreesTo('revoke'))) return;
+  if (!(await confirmChange('revoke'))) return;
   const { affected } = await revokePass(props.subject);
-  fresh.value = undefined;
+  created.value = undefined;
   announceChange(text.value.revoke.done(affected));
 }
 </script>
@@ -63,7 +63,7 @@ async function revoke() {
     </div>
     <FailureAlert :error="submission.error ?? state.error" />
     <SelfServiceNotice v-if="state.data?.created_at" />
-    <FreshPass v-if="fresh" :made="fresh" :kind="kind" @done="fresh = undefined" />
+    <CreatedPass v-if="created" :made="created" :kind="kind" @done="created = undefined" />
   </div>
 </template>
 

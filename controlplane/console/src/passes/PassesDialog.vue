@@ -2,10 +2,10 @@
 <script setup lang="ts">
 import { ElCheckbox } from 'element-plus';
 import { ref } from 'vue';
+import { announceChange } from '../api/change';
 import { hasStatus } from '../api/client';
-import { text as bindingText } from '../binding/text';
+import { text as bindingText } from '../bindings/text';
 import { saveCsv } from '../lists/download';
-import { announceChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { makePasses } from './api';
 import SelfServiceNotice from './SelfServiceNotice.vue';

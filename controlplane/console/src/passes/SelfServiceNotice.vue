@@ -1,9 +1,9 @@
 <!-- Says that passes do nothing while self-service is off, and switches it on. -->
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
+import { announceChange, announceFailure } from '../api/change';
 import { api, body } from '../api/client';
-import { announceChange, announceFailure } from '../requests/change';
-import { useResource } from '../requests/resource';
+import { useResource } from '../api/resource';
 import { isAdmin } from '../session/identity';
 import { text } from './text';
 

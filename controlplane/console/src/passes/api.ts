@@ -5,19 +5,19 @@ import type { components } from '../api/schema';
 export type NewPass = components['schemas']['NewPass'];
 
 /** What a pass moves: a key, by its binding's id, or a network, by its name. */
-export type Subject = { id: number } | { name: string };
+export type PassTarget = { id: number } | { name: string };
 
-export const getPass = (path: Subject) =>
+export const getPass = (path: PassTarget) =>
   'id' in path
     ? body(api.GET('/bindings/{id}/pass', { params: { path } }))
     : body(api.GET('/networks/{name}/pass', { params: { path } }));
 
-export const makePass = (path: Subject) =>
+export const makePass = (path: PassTarget) =>
   'id' in path
     ? body(api.POST('/bindings/{id}/pass', { params: { path } }))
     : body(api.POST('/networks/{name}/pass', { params: { path } }));
 
-export const revokePass = (path: Subject) =>
+export const revokePass = (path: PassTarget) =>
   'id' in path
     ? body(api.DELETE('/bindings/{id}/pass', { params: { path } }))
     : body(api.DELETE('/networks/{name}/pass', { params: { path } }));

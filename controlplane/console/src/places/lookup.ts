@@ -6,40 +6,40 @@ import { isNetwork } from '../input/addresses';
 import { formatCountry } from '../locale/format';
 
 const BATCH = 100;
-const MOST_KEPT = 5000;
+const MOST_CACHED = 5000;
 // The server picks up a replaced file, and so does a tab that stays open.
-const FRESH_MS = 600_000;
+const CACHE_MS = 600_000;
 
 const places = shallowReactive(new Map<string, Place>());
-const askedAt = new Map<string, number>();
-const waiting: string[] = [];
+const fetchedAt = new Map<string, number>();
+const queued: string[] = [];
 
-async function ask(addresses: string[]) {
+async function fetchPlaces(addresses: string[]) {
   try {
     const query = { ip: addresses.join() };
     const { items } = await body(api.GET('/addresses', { params: { query } }));
     for (const place of items) places.set(place.address, place);
   } catch {
     // A page is of use without its places. The next one asks again.
-    for (const address of addresses) askedAt.delete(address);
+    for (const address of addresses) fetchedAt.delete(address);
   }
 }
 
-async function askForWaiting() {
-  const addresses = waiting.splice(0);
-  while (addresses.length) await ask(addresses.splice(0, BATCH));
+async function fetchQueued() {
+  const addresses = queued.splice(0);
+  while (addresses.length) await fetchPlaces(addresses.splice(0, BATCH));
 }
 
 export function lookUpPlace(address: string) {
-  if (!isNetwork(address) || Date.now() - (askedAt.get(address) ?? 0) < FRESH_MS) return;
-  askedAt.delete(address);
-  askedAt.set(address, Date.now());
-  for (const oldest of askedAt.keys()) {
-    if (askedAt.size <= MOST_KEPT) break;
-    askedAt.delete(oldest);
+  if (!isNetwork(address) || Date.now() - (fetchedAt.get(address) ?? 0) < CACHE_MS) return;
+  fetchedAt.delete(address);
+  fetchedAt.set(address, Date.now());
+  for (const oldest of fetchedAt.keys()) {
+    if (fetchedAt.size <= MOST_CACHED) break;
+    fetchedAt.delete(oldest);
     places.delete(oldest);
   }
-  if (waiting.push(address) === 1) setTimeout(askForWaiting);
+  if (queued.push(address) === 1) setTimeout(fetchQueued);
 }
 
 /** Empty until it has been looked up, and for an address that no file knows. */

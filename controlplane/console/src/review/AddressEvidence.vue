@@ -8,11 +8,13 @@ import TimeAgo from '../widgets/TimeAgo.vue';
 import type { ReviewRow } from './api';
 import { text } from './text';
 
-const AT_FIRST = 3;
+const SHOWN_COLLAPSED = 3;
 
 const props = defineProps<{ row: ReviewRow }>();
-const unfolded = ref(false);
-const shown = computed(() => props.row.addresses.slice(0, unfolded.value ? undefined : AT_FIRST));
+const expanded = ref(false);
+const shown = computed(() =>
+  props.row.addresses.slice(0, expanded.value ? undefined : SHOWN_COLLAPSED),
+);
 </script>
 
 <template>
@@ -45,7 +47,7 @@ const shown = computed(() => props.row.addresses.slice(0, unfolded.value ? undef
       v-if="shown.length < row.addresses.length"
       link
       type="primary"
-      @click="unfolded = true"
+      @click="expanded = true"
     >
       {{ text.more(row.addresses.length - shown.length) }}
     </ElButton>

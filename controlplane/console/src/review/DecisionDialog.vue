@@ -2,12 +2,12 @@
 <script setup lang="ts">
 import { ElCheckbox, ElCheckboxGroup, ElFormItem, ElInput } from 'element-plus';
 import { computed, reactive, ref } from 'vue';
-import { describeKey } from '../binding/describe';
-import { endOf, isChosen, type Ending } from '../binding/ending';
-import EndingField from '../binding/EndingField.vue';
-import { describeRemoved } from '../binding/slots';
-import { banText } from '../binding/standing';
-import { announceChange, announceNoChange } from '../requests/change';
+import { announceChange, announceNoChange } from '../api/change';
+import { banText } from '../bindings/ban';
+import { describeKey } from '../bindings/describe';
+import { expiresAt, isValidExpiry, type Expiry } from '../bindings/expiry';
+import ExpiryField from '../bindings/ExpiryField.vue';
+import { describeRemoved } from '../bindings/slots';
 import FormDialog from '../widgets/FormDialog.vue';
 import { decide, openAddresses, type ReviewAction, type ReviewRow } from './api';
 import { removedByMove } from './removedByMove';
@@ -19,21 +19,21 @@ const emit = defineEmits<{ decided: [] }>();
 const wording = computed(() => text.value.actions[props.action]);
 const only = computed(() => (props.rows.length === 1 ? props.rows[0] : undefined));
 const subject = (count: number) => (only.value ? describeKey(only.value) : text.value.keys(count));
-const letsIn = computed(() => props.action !== 'ban' && props.action !== 'dismiss');
+const allowsAddresses = computed(() => props.action !== 'ban' && props.action !== 'dismiss');
 const networksOf = (row: ReviewRow) => [...new Set(openAddresses(row).map((each) => each.network))];
 const offered = computed(() => [...new Set(props.rows.flatMap(networksOf))]);
 
 // Where a key has several, a thief's may be among them, so none is ticked in advance.
 const ticked = ref(props.rows.every((row) => networksOf(row).length === 1) ? offered.value : []);
 const label = ref('');
-const ending = reactive<Ending>({ span: 'always', date: '' });
+const expiry = reactive<Expiry>({ duration: 'always', date: '' });
 
 const chosen = computed(() =>
   props.rows
     .map((row) => ({
       key_id: row.key_id,
       places: openAddresses(row).filter(
-        (each) => !letsIn.value || ticked.value.includes(each.network),
+        (each) => !allowsAddresses.value || ticked.value.includes(each.network),
       ),
     }))
     .filter(({ places }) => places.length),
@@ -49,7 +49,7 @@ async function submit() {
     key_id,
     addresses: places.map((each) => each.address),
   }));
-  const terms = { label: label.value || undefined, expires_at: endOf(ending) };
+  const terms = { label: label.value || undefined, expires_at: expiresAt(expiry) };
   const { affected, replicas } = await decide({ action: props.action, rows, ...terms });
   if (affected) {
     const removed = props.action === 'move' ? await removedByMove(props.rows) : [];
@@ -67,11 +67,11 @@ async function submit() {
   <FormDialog
     :title="wording.title(subject(rows.length))"
     :verb="wording.verb"
-    :ready="chosen.length > 0 && !ambiguous && isChosen(ending)"
+    :ready="chosen.length > 0 && !ambiguous && isValidExpiry(expiry)"
     :submit="submit"
   >
     <p class="consequence">{{ wording.consequence }}</p>
-    <ElFormItem v-if="letsIn" :label="text.addresses">
+    <ElFormItem v-if="allowsAddresses" :label="text.addresses">
       <ElCheckboxGroup v-model="ticked" class="networks">
         <ElCheckbox v-for="network in offered" :key="network" :value="network" class="mono">
           {{ network }}
@@ -80,7 +80,7 @@ async function submit() {
       <p v-if="ambiguous" class="invalid" role="status">{{ text.oneEach }}</p>
     </ElFormItem>
     <template v-if="action === 'allow'">
-      <EndingField v-model:span="ending.span" v-model:date="ending.date" />
+      <ExpiryField v-model:duration="expiry.duration" v-model:date="expiry.date" />
       <ElFormItem :label="text.label"><ElInput v-model="label" maxlength="200" /></ElFormItem>
     </template>
   </FormDialog>

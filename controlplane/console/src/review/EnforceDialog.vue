@@ -1,7 +1,7 @@
 <!-- Shows who would be refused, before monitor mode ends. -->
 <script setup lang="ts">
-import { describeKey } from '../binding/describe';
-import { useResource } from '../requests/resource';
+import { useResource } from '../api/resource';
+import { describeKey } from '../bindings/describe';
 import FormDialog from '../widgets/FormDialog.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import { listReview } from './api';

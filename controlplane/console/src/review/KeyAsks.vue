@@ -2,9 +2,9 @@
 <script setup lang="ts">
 import { ElButton, ElTag } from 'element-plus';
 import { shallowRef } from 'vue';
+import { useResource } from '../api/resource';
 import type { Binding } from '../api/types';
 import { formatMoment } from '../locale/format';
-import { useResource } from '../requests/resource';
 import { isAdmin } from '../session/identity';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import AddressEvidence from './AddressEvidence.vue';

@@ -4,19 +4,19 @@ import { CircleCheck, Refresh } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
 import { shallowRef } from 'vue';
 import { loadNetworks } from '../api/networks';
+import { reloadEverything, useResource } from '../api/resource';
 import { useFilters } from '../lists/filters';
 import FilterSelect from '../lists/FilterSelect.vue';
 import ListPanel from '../lists/ListPanel.vue';
 import SearchBox from '../lists/SearchBox.vue';
 import { words } from '../locale/words';
 import PlaceNote from '../places/PlaceNote.vue';
-import { reloadEverything, useResource } from '../requests/resource';
 import { isAdmin } from '../session/identity';
 import EmptyState from '../widgets/EmptyState.vue';
 import PageHeader from '../widgets/PageHeader.vue';
 import { listReview, summariseReview, type SharedNetwork } from './api';
+import NameNetworkDialog from './NameNetworkDialog.vue';
 import ReviewTable from './ReviewTable.vue';
-import SharedDialog from './SharedDialog.vue';
 import { text } from './text';
 
 const filters = useFilters('q', 'show');
@@ -67,7 +67,7 @@ const naming = shallowRef<SharedNetwork>();
       <EmptyState :icon="CircleCheck" :title="text.empty" :hint="text.emptyHint" />
     </template>
   </ListPanel>
-  <SharedDialog v-if="naming" :offer="naming" @close="naming = undefined" />
+  <NameNetworkDialog v-if="naming" :offer="naming" @close="naming = undefined" />
 </template>
 
 <style scoped>

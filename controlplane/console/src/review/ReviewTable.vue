@@ -2,9 +2,9 @@
 <script setup lang="ts">
 import { ElButton, ElCheckbox, ElTag } from 'element-plus';
 import { computed, reactive, shallowRef } from 'vue';
-import KeyLink from '../binding/KeyLink.vue';
-import OwnerName from '../binding/OwnerName.vue';
-import RuleChips from '../binding/RuleChips.vue';
+import KeyLink from '../bindings/KeyLink.vue';
+import OwnerName from '../bindings/OwnerName.vue';
+import RuleChips from '../bindings/RuleChips.vue';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { formatMoment } from '../locale/format';
 import { words } from '../locale/words';

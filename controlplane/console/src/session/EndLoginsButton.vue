@@ -1,9 +1,9 @@
 <!-- Signs everybody out, this admin too. -->
 <script setup lang="ts">
 import { ElButton, ElMessage } from 'element-plus';
+import { announceFailure, confirm } from '../api/change';
 import { api } from '../api/client';
 import { setToken } from '../api/token';
-import { announceFailure, confirm } from '../requests/change';
 import { text } from './text';
 
 async function endAll() {

@@ -2,9 +2,9 @@
 <script setup lang="ts">
 import { ElAlert, ElButton, ElInput } from 'element-plus';
 import { computed, nextTick, onMounted, onUnmounted, ref, useTemplateRef } from 'vue';
+import { useSubmission } from '../api/change';
 import { api, body, hasStatus } from '../api/client';
 import { setToken } from '../api/token';
-import { useSubmission } from '../requests/change';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import { ssoError } from './sso';
 import { text } from './text';

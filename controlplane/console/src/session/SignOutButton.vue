@@ -7,7 +7,7 @@ import { api, hasStatus } from '../api/client';
 import { setToken } from '../api/token';
 import { text } from './text';
 
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 defineProps<{ label: string }>();
 
@@ -16,7 +16,7 @@ const busy = ref(false);
 async function signOut() {
   busy.value = true;
   try {
-    await api.POST('/logout', { signal: AbortSignal.timeout(PATIENCE_MS) });
+    await api.POST('/logout', { signal: AbortSignal.timeout(TIMEOUT_MS) });
   } catch (error) {
     if (!hasStatus(error, 401))
       ElMessage.warning({ message: text.value.onlyHere, duration: 0, showClose: true });

@@ -2,12 +2,12 @@
 <script setup lang="ts">
 import { ElButton, ElForm } from 'element-plus';
 import { computed, ref } from 'vue';
+import { announceChange, announceFailure } from '../api/change';
 import { api, body } from '../api/client';
+import { useDraft } from '../api/draft';
 import type { Settings } from '../api/types';
 import { isEntry } from '../input/addresses';
 import { words } from '../locale/words';
-import { announceChange, announceFailure } from '../requests/change';
-import { useDraft } from '../requests/draft';
 import EnforceDialog from '../review/EnforceDialog.vue';
 import { isAdmin } from '../session/identity';
 import FloatingBar from '../widgets/FloatingBar.vue';

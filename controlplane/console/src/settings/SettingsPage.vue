@@ -1,8 +1,8 @@
 <!-- The page of runtime settings. -->
 <script setup lang="ts">
 import { api, body } from '../api/client';
+import { useResource } from '../api/resource';
 import { words } from '../locale/words';
-import { useResource } from '../requests/resource';
 import PageHeader from '../widgets/PageHeader.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import SettingsForm from './SettingsForm.vue';

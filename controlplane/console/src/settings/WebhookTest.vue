@@ -3,9 +3,9 @@
 import { Promotion } from '@element-plus/icons-vue';
 import { ElAlert, ElButton } from 'element-plus';
 import { ref } from 'vue';
+import { useSubmission } from '../api/change';
 import { api, body } from '../api/client';
 import type { WebhookTest } from '../api/types';
-import { useSubmission } from '../requests/change';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import { text } from './text';
 

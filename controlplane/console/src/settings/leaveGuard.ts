@@ -1,8 +1,8 @@
 // Asks before unsaved edits are lost to a link, a reload or a closed tab.
 import { onUnmounted } from 'vue';
 import { onBeforeRouteLeave } from 'vue-router';
+import { confirm } from '../api/change';
 import { token } from '../api/token';
-import { confirm } from '../requests/change';
 import { text } from './text';
 
 export function useLeaveGuard(hasEdits: () => boolean) {

@@ -2,13 +2,13 @@
 <script setup lang="ts">
 import { computed, onUnmounted, useTemplateRef } from 'vue';
 import { useRoute } from 'vue-router';
+import { useResource } from '../api/resource';
 import { token } from '../api/token';
-import AllowDialog from '../binding/AllowDialog.vue';
-import BindDialog from '../binding/BindDialog.vue';
-import BindingDrawer from '../binding/BindingDrawer.vue';
-import { allowing, bindingAhead } from '../binding/dialogs';
+import AllowDialog from '../bindings/detail/AllowDialog.vue';
+import BindDialog from '../bindings/detail/BindDialog.vue';
+import BindingDrawer from '../bindings/detail/BindingDrawer.vue';
+import { allowDialog, bindDialog } from '../bindings/dialogs';
 import { idFrom } from '../lists/filters';
-import { useResource } from '../requests/resource';
 import { loadIdentity } from '../session/identity';
 import ResourceView from '../widgets/ResourceView.vue';
 import MainNav from './MainNav.vue';
@@ -25,7 +25,7 @@ const route = useRoute();
 const openBinding = computed(() => idFrom(route.query.binding));
 
 // A dialog left open when the session ends must not greet the next person with a key in it.
-onUnmounted(() => (allowing.value = bindingAhead.value = null));
+onUnmounted(() => (allowDialog.value = bindDialog.value = null));
 </script>
 
 <template>
@@ -36,8 +36,8 @@ onUnmounted(() => (allowing.value = bindingAhead.value = null));
       <TopBar v-if="data" :identity="data" />
       <main id="page" ref="main" class="stack" tabindex="-1"><RouterView /></main>
       <BindingDrawer v-if="openBinding" :id="openBinding" :key="openBinding" />
-      <AllowDialog v-if="allowing" v-bind="allowing" @close="allowing = null" />
-      <BindDialog v-if="bindingAhead" v-bind="bindingAhead" @close="bindingAhead = null" />
+      <AllowDialog v-if="allowDialog" v-bind="allowDialog" @close="allowDialog = null" />
+      <BindDialog v-if="bindDialog" v-bind="bindDialog" @close="bindDialog = null" />
     </ResourceView>
   </div>
 </template>

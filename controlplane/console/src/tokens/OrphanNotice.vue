@@ -2,9 +2,9 @@
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
 import { computed } from 'vue';
+import { announceChange, announceFailure, confirm } from '../api/change';
 import { api, body } from '../api/client';
-import { announceChange, announceFailure, confirm } from '../requests/change';
-import { useResource } from '../requests/resource';
+import { useResource } from '../api/resource';
 import { isAdmin } from '../session/identity';
 import { text } from './text';
 

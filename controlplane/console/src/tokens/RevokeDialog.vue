@@ -2,9 +2,9 @@
 <script setup lang="ts">
 import { ElRadio, ElRadioGroup } from 'element-plus';
 import { ref } from 'vue';
+import { announceChange } from '../api/change';
 import { api, body } from '../api/client';
 import type { ApiToken } from '../api/types';
-import { announceChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { text } from './text';
 

@@ -2,10 +2,10 @@
 <script setup lang="ts">
 import { ElFormItem, ElInput, ElOption, ElRadioButton, ElRadioGroup, ElSelect } from 'element-plus';
 import { ref } from 'vue';
+import { announceChange } from '../api/change';
 import { api, body } from '../api/client';
 import type { NewToken } from '../api/types';
 import { words } from '../locale/words';
-import { announceChange } from '../requests/change';
 import FormDialog from '../widgets/FormDialog.vue';
 import { text } from './text';
 

@@ -4,13 +4,13 @@ import { Plus, Ticket } from '@element-plus/icons-vue';
 import { ElButton, ElTag } from 'element-plus';
 import { computed, ref } from 'vue';
 import { api, body } from '../api/client';
+import { useResource } from '../api/resource';
 import type { ApiToken, NewToken } from '../api/types';
 import { useFilters } from '../lists/filters';
 import ListPanel from '../lists/ListPanel.vue';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { formatMoment } from '../locale/format';
 import { words } from '../locale/words';
-import { useResource } from '../requests/resource';
 import EndLoginsButton from '../session/EndLoginsButton.vue';
 import { isAdmin } from '../session/identity';
 import CopyBlock from '../widgets/CopyBlock.vue';
@@ -42,14 +42,14 @@ const columns = computed(() => {
 });
 
 const creating = ref(false);
-const fresh = ref<NewToken>();
+const created = ref<NewToken>();
 const revoking = ref<ApiToken>();
 
 const isPast = (time: string) => Date.parse(time) <= Date.now();
 
 function forgetIfRevoked(wholeOwner: boolean) {
   const field = wholeOwner ? 'owner' : 'id';
-  if (fresh.value?.[field] === revoking.value?.[field]) fresh.value = undefined;
+  if (created.value?.[field] === revoking.value?.[field]) created.value = undefined;
 }
 </script>
 
@@ -64,12 +64,12 @@ function forgetIfRevoked(wholeOwner: boolean) {
       {{ text.create }}
     </ElButton>
   </PageHeader>
-  <section v-if="fresh" class="card fresh" :aria-label="text.copyNow(fresh.name)">
-    <h2>{{ text.copyNow(fresh.name) }}</h2>
+  <section v-if="created" class="card created" :aria-label="text.copyNow(created.name)">
+    <h2>{{ text.copyNow(created.name) }}</h2>
     <p class="muted">{{ text.shownOnce }}</p>
-    <CopyBlock :content="fresh.token" />
+    <CopyBlock :content="created.token" />
     <p>
-      <ElButton @click="fresh = undefined">{{ text.done }}</ElButton>
+      <ElButton @click="created = undefined">{{ text.done }}</ElButton>
     </p>
   </section>
   <OrphanNotice />
@@ -115,7 +115,7 @@ function forgetIfRevoked(wholeOwner: boolean) {
       <EmptyState :icon="Ticket" :title="text.empty" :hint="text.emptyHint" />
     </template>
   </ListPanel>
-  <TokenDialog v-if="creating" @created="fresh = $event" @close="creating = false" />
+  <TokenDialog v-if="creating" @created="created = $event" @close="creating = false" />
   <RevokeDialog
     v-if="revoking"
     :token="revoking"
@@ -125,7 +125,7 @@ function forgetIfRevoked(wholeOwner: boolean) {
 </template>
 
 <style scoped>
-.fresh {
+.created {
   display: grid;
   gap: 8px;
   padding: 18px;

@@ -1,7 +1,7 @@
 <!-- A failed call, shown inside the form that made it. -->
 <script setup lang="ts">
 import { ElAlert } from 'element-plus';
-import { describeFailure } from '../requests/failure';
+import { describeFailure } from '../api/failure';
 
 defineProps<{ error: unknown }>();
 </script>

@@ -2,8 +2,8 @@
 <script setup lang="ts">
 import { ElButton, ElDialog, ElForm } from 'element-plus';
 import { useId } from 'vue';
+import { useSubmission } from '../api/change';
 import { words } from '../locale/words';
-import { useSubmission } from '../requests/change';
 import FailureAlert from './FailureAlert.vue';
 
 const props = defineProps<{

@@ -3,10 +3,10 @@
 import { ElButton } from 'element-plus';
 import { computed } from 'vue';
 import { loadNetworks, namedNetworks, networkNamed } from '../api/networks';
+import { useResource } from '../api/resource';
 import { isName } from '../input/addresses';
 import { translated } from '../locale/language';
 import { words } from '../locale/words';
-import { useResource } from '../requests/resource';
 
 const props = defineProps<{ entries: string[] }>();
 /** `partial` is the begun name that the choice completes. */

@@ -2,10 +2,10 @@
 <script setup lang="ts" generic="Data">
 import { Warning } from '@element-plus/icons-vue';
 import { ElButton, ElSkeleton } from 'element-plus';
+import { describeFailure } from '../api/failure';
+import type { Resource } from '../api/resource';
 import { translated } from '../locale/language';
 import { words } from '../locale/words';
-import { describeFailure } from '../requests/failure';
-import type { Resource } from '../requests/resource';
 import EmptyState from './EmptyState.vue';
 
 defineProps<{

@@ -1,0 +1,33 @@
+<!-- Whether a binding is active or banned, and whether a clash has stopped its roaming. -->
+<script setup lang="ts">
+import { ElTag } from 'element-plus';
+import type { Binding } from '../api/types';
+import { words } from '../locale/words';
+import { isBanned } from './ban';
+import { roamingText } from './roaming';
+
+defineProps<{ binding: Binding }>();
+</script>
+
+<template>
+  <span class="inline tags">
+    <ElTag :type="isBanned(binding) ? 'danger' : 'success'" size="small" round disable-transitions>
+      {{ isBanned(binding) ? words.banned : words.active }}
+    </ElTag>
+    <ElTag
+      v-if="binding.roaming_stopped_at"
+      type="danger"
+      size="small"
+      round
+      disable-transitions
+      :title="roamingText.clashTitle"
+      >{{ roamingText.kinds.clash }}</ElTag
+    >
+  </span>
+</template>
+
+<style scoped>
+.tags {
+  gap: 4px;
+}
+</style>
