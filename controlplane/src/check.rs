@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::geo::Database;
 use crate::outbound;
 use crate::settings::{NamedNetwork, Settings};
-use crate::store::{self, Location, check_installation};
+use crate::store::{self, DatabaseLocation, check_installation};
 
 pub async fn servers(config: &Config, report: &mut Report) {
     let database = async {
@@ -18,10 +18,10 @@ pub async fn servers(config: &Config, report: &mut Report) {
         Ok(check_installation(&store, &config.common.identity).await?)
     };
     match &config.database {
-        Location::Postgres(_) => report.attempt("PostgreSQL (PG_DSN)", database).await,
+        DatabaseLocation::Postgres(_) => report.attempt("PostgreSQL (PG_DSN)", database).await,
         // Opening it would create it.
-        Location::Sqlite(path) if !path.exists() => {}
-        Location::Sqlite(_) => report.attempt("SQLite (DATA_DIR)", database).await,
+        DatabaseLocation::Sqlite(path) if !path.exists() => {}
+        DatabaseLocation::Sqlite(_) => report.attempt("SQLite (DATA_DIR)", database).await,
     }
     if let Some(caveat) = config.database.caveat() {
         report.warn("PostgreSQL (PG_DSN)", caveat);
@@ -40,7 +40,7 @@ pub async fn servers(config: &Config, report: &mut Report) {
 /// A value that was set in the console wins over the variable.
 async fn runtime_settings(config: &Config, report: &Report) {
     let stored = match &config.database {
-        Location::Sqlite(path) if !path.exists() => None,
+        DatabaseLocation::Sqlite(path) if !path.exists() => None,
         database => {
             let reading = async {
                 let (_lock, store) = database.connect().await?;

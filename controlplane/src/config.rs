@@ -9,13 +9,13 @@ use secrecy::SecretString;
 use sentinel_shared::config::{Common, Source, parse};
 use sentinel_shared::tls::CertificateFiles;
 
+use crate::auth::sso::config::SsoConfig;
 use crate::settings::Settings;
-use crate::sso::config::SsoConfig;
-use crate::store::Location;
+use crate::store::DatabaseLocation;
 
 pub struct Config {
     pub common: Common,
-    pub database: Location,
+    pub database: DatabaseLocation,
     pub lock_key: i64,
     pub ops_port: u16,
     pub grpc_host: Option<IpAddr>,
@@ -58,8 +58,8 @@ impl Config {
         source.require("ADMIN_JWT_SECRET", "generate one with `openssl rand -hex 32`");
         Self {
             database: source
-                .optional("PG_DSN", Location::parse_dsn)
-                .unwrap_or_else(|| Location::Sqlite(data_dir.join(Self::DATABASE_FILE))),
+                .optional("PG_DSN", DatabaseLocation::parse_dsn)
+                .unwrap_or_else(|| DatabaseLocation::Sqlite(data_dir.join(Self::DATABASE_FILE))),
             lock_key: source.number("ARCHIVE_SCHEDULER_LOCK_KEY", 2_026_030_502, i64::MIN..=i64::MAX),
             ops_port: source.port("CONTROLPLANE_OPS_PORT", 7091),
             grpc_host: common.listen_host,

@@ -7,8 +7,8 @@ use sentinel_shared::key::{Key, KeyId, possible_keys};
 use crate::store::Result;
 use crate::term::Term;
 
-/// Hides every key that is bound or archived, and the one that the texts are `about`, which may be neither.
-pub async fn known_keys(term: &Term, texts: Vec<&mut String>, about: Option<KeyId>) -> Result<()> {
+/// Hides every key that is bound or archived, and any other that the caller knows for a key.
+pub async fn known_keys(term: &Term, texts: Vec<&mut String>, is_key: impl Fn(KeyId) -> bool) -> Result<()> {
     let mut candidates = HashMap::<String, Vec<(String, Key<'_>)>>::new();
     for text in &texts {
         if !candidates.contains_key(text.as_str()) {
@@ -17,10 +17,11 @@ pub async fn known_keys(term: &Term, texts: Vec<&mut String>, about: Option<KeyI
         }
     }
     let ids: Vec<_> = candidates.values().flatten().map(|(id, _)| id.clone()).collect();
-    let mut known = term.store.known_keys(&ids).await?;
-    known.extend(about.map(|key| key.to_string()));
+    let known = term.store.known_keys(&ids).await?;
     for text in texts {
-        for (_, key) in candidates[text.as_str()].iter().filter(|(id, _)| known.contains(id)) {
+        for (_, key) in
+            candidates[text.as_str()].iter().filter(|(id, _)| known.contains(id) || id.parse().is_ok_and(&is_key))
+        {
             *text = key.redact(text);
         }
     }

@@ -14,7 +14,7 @@ use crate::admission::question;
 use crate::config::Config;
 use crate::control::ControlPlane;
 use crate::gateway::{self, Target};
-use crate::keys::{Carried, is_success};
+use crate::keys::{PresentedKey, is_success};
 
 pub async fn control_plane(config: &Config, report: &mut Report) {
     let mut policy = None;
@@ -58,7 +58,7 @@ pub async fn gateways(config: &Config, report: &mut Report) {
 /// How the gateway answers an unknown key, and what follows from that.
 async fn gateway(config: &Config, target: &Target) -> anyhow::Result<String> {
     let tls = config.gateways.tls_connector()?;
-    let mut link = gateway::open_once(target, tls.as_ref())
+    let mut connection = gateway::open_once(target, tls.as_ref())
         .await
         .context("cannot connect (start the gateway, or correct its address)")?;
     let Some(path) = &config.key_check_path else {
@@ -66,23 +66,23 @@ async fn gateway(config: &Config, target: &Target) -> anyhow::Result<String> {
     };
     let value = format!("sk-{:032x}", rand::random::<u128>());
     let key = Key::parse(value.as_bytes(), config.common.identity.gateway())?.context("the made-up key is none")?;
-    let answer = question(config, &mut link, target, path, &Carried { key, places: 0 }, None).await;
+    let answer = question(config, &mut connection, target, path, &PresentedKey { key, places: 0 }, None).await;
     let answer =
         answer.ok().context("it did not answer in HTTP: compare the URL's scheme and port with the gateway's")?;
-    let said = format!("it answered a made-up key at {path} with {}", answer.status);
+    let cached = format!("it answered a made-up key at {path} with {}", answer.status);
     const REMEDY: &str = "compare DOWNSTREAM_URL and KEY_CHECK_PATH with the gateway's routes";
     match answer.status {
         StatusCode::UNAUTHORIZED => {
-            Ok(format!("{said}, so a key is bound before its first request, and other values never"))
+            Ok(format!("{cached}, so a key is bound before its first request, and other values never"))
         }
         StatusCode::BAD_REQUEST | StatusCode::FORBIDDEN => Ok(format!(
-            "{said}, not 401. Keys are still bound, and an unknown value only if a request on it alone succeeds; but the \
+            "{cached}, not 401. Keys are still bound, and an unknown value only if a request on it alone succeeds; but the \
              gateway is asked about it with every request, and require_key cannot tell it from a key"
         )),
         StatusCode::LOOP_DETECTED => anyhow::bail!(Notice::GatewayIsSentinel.message(&target.to_string())),
-        _ if is_success(&answer) => anyhow::bail!("{said}, not 401, so every value would be bound: {REMEDY}"),
+        _ if is_success(&answer) => anyhow::bail!("{cached}, not 401, so every value would be bound: {REMEDY}"),
         _ => anyhow::bail!(
-            "{said}, not 401, so a key would be bound only once a request with it has been served: {REMEDY}"
+            "{cached}, not 401, so a key would be bound only once a request with it has been served: {REMEDY}"
         ),
     }
 }

@@ -12,7 +12,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
 use crate::config::Config;
-use crate::keys::Found;
+use crate::keys::PresentedKeys;
 use crate::refusal::{Refusal, cors};
 use crate::socket::Socket;
 
@@ -21,12 +21,12 @@ const BODY: &str = r#"{"status":"ok"}"#;
 const REST_OF_HEAD: Duration = Duration::from_millis(300);
 const MAX_PROBE_BYTES: usize = 4096;
 
-pub fn answer(config: &Config, head: &Parts, found: &Result<Found<'_>, Refusal>) -> Option<Response<Bytes>> {
+pub fn answer(config: &Config, head: &Parts, found: &Result<PresentedKeys<'_>, Refusal>) -> Option<Response<Bytes>> {
     let is_probe =
         config.health_path.as_ref()?.path() == head.uri.path() && matches!(head.method, Method::GET | Method::HEAD);
     // With a key, this is LiteLLM's own check of its models.
     let is_gateways =
-        config.common.identity.gateway() == Gateway::LiteLlm && !found.as_ref().is_ok_and(Found::is_empty);
+        config.common.identity.gateway() == Gateway::LiteLlm && !found.as_ref().is_ok_and(PresentedKeys::is_empty);
     (is_probe && !is_gateways).then(|| {
         let mut response = Response::new(Bytes::from_static(BODY.as_bytes()));
         response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));

@@ -16,12 +16,12 @@ use tokio_util::sync::CancellationToken;
 use crate::bindings::{Bindings, Follower};
 use crate::config::Config;
 use crate::control::ControlPlane;
-use crate::desk::Desk;
 use crate::events::Reporter;
 use crate::gateway;
-use crate::keys::Memory;
+use crate::keys::KeyCheckCache;
 use crate::limits::Limits;
 use crate::listener::Workers;
+use crate::self_service::ControlCalls;
 use crate::services::Services;
 
 /// No request waits longer than this for Redis.
@@ -46,8 +46,8 @@ impl Replica {
         let redis = RedisLink::start(config.common.redis.clone(), REDIS_DEADLINE);
         let services = Arc::new(Services {
             bindings: Bindings::start(&config, Arc::clone(&redis), Arc::clone(&control), readiness.clone()),
-            desk: Desk::new(Arc::clone(&control)),
-            memory: Memory::default(),
+            self_service: ControlCalls::new(Arc::clone(&control)),
+            key_checks: KeyCheckCache::default(),
             notices: Arc::default(),
             limits: Limits::start(redis, &config.common.identity),
             gateway_tls: config.gateways.tls_connector()?,

@@ -7,16 +7,17 @@ use tokio_rustls::TlsConnector;
 
 use crate::bindings::Bindings;
 use crate::config::Config;
-use crate::desk::Desk;
-use crate::keys::{Carried, Memory, Redactor};
+use crate::keys::{KeyCheckCache, PresentedKey};
 use crate::limits::Limits;
 use crate::notices::Notices;
+use crate::redact::Redactor;
+use crate::self_service::ControlCalls;
 
 pub struct Services {
     pub config: Config,
     pub bindings: Bindings,
-    pub desk: Desk,
-    pub memory: Memory,
+    pub self_service: ControlCalls,
+    pub key_checks: KeyCheckCache,
     pub notices: Arc<Notices>,
     pub limits: Arc<Limits>,
     /// Present if any gateway is reached over https.
@@ -29,7 +30,7 @@ pub struct Services {
 }
 
 impl Services {
-    pub fn redactor<'a>(&'a self, found: &'a [Carried<'a>]) -> Redactor<'a> {
+    pub fn redactor<'a>(&'a self, found: &'a [PresentedKey<'a>]) -> Redactor<'a> {
         Redactor { found, identity: &self.config.common.identity, cache: self.bindings.cache() }
     }
 }

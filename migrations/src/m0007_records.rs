@@ -3,7 +3,7 @@
 use sea_orm_migration::prelude::{
     ConnectionTrait, DbErr, MigrationName, MigrationTrait, SchemaManager, Table, async_trait,
 };
-use sea_orm_migration::schema::{big_integer_null, text, text_null};
+use sea_orm_migration::schema::{big_integer, big_integer_null, text, text_null};
 
 const STATEMENTS: [&str; 3] = [
     "UPDATE sentinel_moves SET key_id = bound.key_id FROM sentinel_bindings bound WHERE bound.id = sentinel_moves.binding_id",
@@ -24,6 +24,7 @@ impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
         let columns = [
             ("sentinel_bindings", text("changed_at").default("").take()),
+            ("sentinel_bindings", big_integer("imported_at").default(0).take()),
             ("sentinel_moves", text("key_id").default("").take()),
             ("sentinel_archive", big_integer_null("binding_id")),
             ("sentinel_networks", text_null("alias")),

@@ -21,7 +21,8 @@ pub enum Verdict {
 }
 
 /// Why a key is intercepted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Reason {
     IpNotAllowed,
     KeyBanned,
@@ -32,11 +33,7 @@ impl Reason {
     pub const ALL: [Self; 3] = [Self::IpNotAllowed, Self::KeyBanned, Self::FirstUseNotAllowed];
 
     pub fn code(self) -> &'static str {
-        match self {
-            Self::IpNotAllowed => "ip_not_allowed",
-            Self::KeyBanned => "key_banned",
-            Self::FirstUseNotAllowed => "first_use_not_allowed",
-        }
+        self.into()
     }
 
     /// Monitor mode only logs a wrong address. A ban always blocks.

@@ -16,7 +16,7 @@ use hyper_util::service::TowerToHyperService;
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::places::Places;
+use crate::connection_limit::ConnectionLimit;
 
 const BACKLOG: i32 = 4096;
 const MAX_CONNECTIONS: usize = 1024;
@@ -79,14 +79,14 @@ pub async fn accept(listener: &TcpListener) -> (TcpStream, IpAddr) {
 
 /// Serves until dropped, with a bound on connections and on the wait for a request's head.
 pub async fn serve(listener: TcpListener, router: Router) {
-    let mut places = Places::new(MAX_CONNECTIONS);
+    let mut connections = ConnectionLimit::new(MAX_CONNECTIONS);
     loop {
         let (stream, peer) = accept(&listener).await;
-        let (place, router) = (places.take(peer), TowerToHyperService::new(router.clone()));
-        let lost = place.lost.clone();
+        let (connection, router) = (connections.admit(peer), TowerToHyperService::new(router.clone()));
+        let evicted = connection.evicted.clone();
         let service = service_fn(move |mut request: Request<Incoming>| {
             request.extensions_mut().insert(Peer(peer));
-            let (busy, answer) = (place.begin_request(), router.call(request));
+            let (busy, answer) = (connection.begin_request(), router.call(request));
             async move {
                 // An export is still at work while its body streams. Unlike `map_frame`, this keeps the length.
                 let keep_busy = move |error: axum::Error| {
@@ -101,7 +101,7 @@ pub async fn serve(listener: TcpListener, router: Router) {
             // A probe from a shell closes its sending side before it reads the answer.
             builder.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).half_close(true);
             let serving = builder.serve_connection(TokioIo::new(stream), service);
-            if let Some(Err(error)) = lost.run_until_cancelled(serving).await {
+            if let Some(Err(error)) = evicted.run_until_cancelled(serving).await {
                 tracing::debug!(%error, "connection ended");
             }
         });

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, User};
+use parking_lot::Mutex;
 use tempfile::NamedTempFile;
 
 use crate::wait;
@@ -27,7 +28,22 @@ pub fn free_port() -> u16 {
 pub fn binary(name: &str) -> PathBuf {
     let executable = std::env::current_exe().unwrap();
     let mut candidates = executable.ancestors().skip(1).take(2).map(|directory| directory.join(name));
-    candidates.find(|path| path.is_file()).unwrap_or_else(|| panic!("{name} is not built: run cargo build --workspace"))
+    let path = candidates.find(|path| path.is_file());
+    let path = path.unwrap_or_else(|| panic!("{name} is not built: run cargo build --workspace"));
+    // Judged once, so that editing a file does not fail a run that is under way.
+    static NEWER: Mutex<BTreeMap<PathBuf, Option<PathBuf>>> = Mutex::new(BTreeMap::new());
+    if let Some(source) = NEWER.lock().entry(path.clone()).or_insert_with(|| newer_source(&path)) {
+        panic!("{name} is older than {}: run cargo build --workspace", source.display());
+    }
+    path
+}
+
+/// `cargo test` does not build another package's binary. `cargo build` lists each one's sources beside it.
+fn newer_source(binary: &Path) -> Option<PathBuf> {
+    let modified = |path: &Path| fs::metadata(path).and_then(|file| file.modified()).ok();
+    let list = fs::read_to_string(binary.with_extension("d")).ok()?.replace("\\ ", "\0");
+    let mut sources = list.split_whitespace().skip(1).map(|source| PathBuf::from(source.replace('\0', " ")));
+    sources.find(|source| source.is_file() && modified(source) > modified(binary))
 }
 
 /// A server's program. Debian keeps some of them off the `PATH`.

@@ -13,16 +13,19 @@ use axum::response::Response;
 use sentinel_shared::listen::Peer;
 use sentinel_shared::network;
 
-use super::session::Identity;
-use super::{App, Problem, tokens};
-use crate::store::{self, Actor, Credential, Role, Write};
+use super::App;
+use super::problem::Problem;
+use crate::auth::session::Caller;
+use crate::auth::tokens;
+use crate::model::{Actor, Credential, Role, TOKEN_ACTOR_PREFIX};
+use crate::store;
 use crate::term::Term;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 const LONG_TIMEOUT: Duration = Duration::from_mins(30);
 const LONG_ROUTES: [&str; 3] = ["/bindings/import", "/bindings/replace", "/archive/run"];
-/// The look-up takes POST only to keep the key out of the URL.
-const VIEWERS_POSTS: [&str; 2] = ["/bindings/lookup", "/logout"];
+/// The first two take POST only to keep a key out of the URL.
+const VIEWERS_POSTS: [&str; 3] = ["/bindings/lookup", "/diagnose", "/logout"];
 const NO_TOKEN: &str = "log in, and send the token as Authorization: Bearer";
 
 /// The caller's address, as a request extension.
@@ -39,14 +42,12 @@ pub struct Call {
 }
 
 impl Call {
-    pub async fn write(&self) -> store::Result<Write> {
-        self.term.store.write(Some(&self.actor)).await
-    }
-
     /// Call it once the body has come. That can be held back past the revocation of whoever began the call.
     pub async fn check_again(&self) -> Result<(), Problem> {
-        let stands = self.term.store.credential_stands(&self.credential).await?;
-        stands.then_some(()).ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this login or token has been ended"))
+        let is_valid = self.term.store.is_credential_valid(&self.credential).await?;
+        is_valid
+            .then_some(())
+            .ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this login or token has been ended"))
     }
 }
 
@@ -81,7 +82,7 @@ pub async fn authorize(
     let token = credentials
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .map(|(_, token)| token.trim().to_owned());
-    let (Identity { name, role }, credential) = identify(&app, &token.unwrap_or_default(), address).await?;
+    let (Caller { name, role }, credential) = identify(&app, &token.unwrap_or_default(), address).await?;
     let path = request.uri().path();
     if role != Role::Admin && !matches!(*request.method(), Method::GET | Method::HEAD) && !VIEWERS_POSTS.contains(&path)
     {
@@ -99,28 +100,28 @@ pub async fn authorize(
     bounded(&term, limit, next.run(request)).await
 }
 
-async fn identify(app: &App, token: &str, address: IpAddr) -> Result<(Identity, Credential), Problem> {
+async fn identify(app: &App, token: &str, address: IpAddr) -> Result<(Caller, Credential), Problem> {
     let refused = |detail: &str| Problem::new(StatusCode::UNAUTHORIZED, detail);
     if token.starts_with(tokens::PREFIX) {
         let term = app.term()?;
-        let token = during(&term, term.store.api_token(token)).await?.ok_or_else(|| refused(NO_TOKEN))?;
+        let token = within_term(&term, term.store.api_token(token)).await?.ok_or_else(|| refused(NO_TOKEN))?;
         if token.has_expired() {
             return Err(refused("this API token has expired"));
         }
         app.token_uses.record(term, token.id, address).await;
-        let name = format!("{}{}", tokens::ACTOR_PREFIX, token.name);
-        return Ok((Identity { name, role: token.role }, Credential::Token(token.id)));
+        let name = format!("{}{}", TOKEN_ACTOR_PREFIX, token.name);
+        return Ok((Caller { name, role: token.role }, Credential::Token(token.id)));
     }
     let (identity, login) = app.sessions.verify(token).ok_or_else(|| refused(NO_TOKEN))?;
     let term = app.term()?;
-    if !during(&term, term.store.login_stands(&login)).await? {
+    if !within_term(&term, term.store.is_login_valid(&login)).await? {
         return Err(refused("this login has been ended: log in again"));
     }
     Ok((identity, Credential::Login(login)))
 }
 
 /// Database work outside an authorised call, under the same bounds.
-pub async fn during<T>(term: &Term, work: impl Future<Output = store::Result<T>>) -> Result<T, Problem> {
+pub async fn within_term<T>(term: &Term, work: impl Future<Output = store::Result<T>>) -> Result<T, Problem> {
     Ok(bounded(term, TIMEOUT, work).await??)
 }
 

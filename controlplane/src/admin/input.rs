@@ -12,10 +12,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::form_urlencoded;
 
-use super::Problem;
 use super::guard::Call;
+use super::problem::Problem;
+use crate::model::BindingRow;
 use crate::redact;
-use crate::store::{BindingRow, Paging};
+use crate::views::Paging;
 
 const MAX_JSON_BYTES: usize = 1 << 20;
 /// Well under the longest pattern that SQLite searches for.
@@ -140,7 +141,7 @@ async fn without_keys(
     checked: Option<Result<String, String>>,
 ) -> Result<Option<String>, Problem> {
     let mut text = checked.transpose().map_err(|problem| Problem::invalid(field, problem))?;
-    redact::known_keys(&call.term, text.iter_mut().collect(), None).await?;
+    redact::known_keys(&call.term, text.iter_mut().collect(), |_| false).await?;
     Ok(text)
 }
 

@@ -6,8 +6,9 @@ use axum::{Extension, Json};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{API, Problem};
-use crate::store::Sort;
+use super::API;
+use super::problem::Problem;
+use crate::views::Sort;
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(Problem, Sort)))]

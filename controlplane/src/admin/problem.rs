@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::sheet::LineError;
-use crate::{rules, store};
+use crate::{bindings, store};
 
 #[derive(Serialize, ToSchema)]
 pub struct Problem {
@@ -63,13 +63,14 @@ impl From<store::Error> for Problem {
     }
 }
 
-impl From<rules::Error> for Problem {
-    fn from(cause: rules::Error) -> Self {
+impl From<bindings::Error> for Problem {
+    fn from(cause: bindings::Error) -> Self {
         match cause {
-            rules::Error::Invalid(field, problem) => Self::invalid(field, problem),
-            rules::Error::NotFound(thing) => Self::not_found(thing),
-            rules::Error::Conflict(detail) => Self::conflict(detail),
-            rules::Error::Store(cause) => cause.into(),
+            bindings::Error::Invalid(field, problem) => Self::invalid(field, problem),
+            bindings::Error::InvalidFields(problems) => Self::unprocessable(problems),
+            bindings::Error::NotFound(thing) => Self::not_found(thing),
+            bindings::Error::Conflict(detail) => Self::conflict(detail),
+            bindings::Error::Store(cause) => cause.into(),
         }
     }
 }

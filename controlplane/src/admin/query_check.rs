@@ -2,15 +2,21 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Extension;
 use axum::extract::{MatchedPath, Request};
 use axum::middleware::Next;
 use axum::response::Response;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use url::form_urlencoded;
 
+use super::guard::Call;
+use super::input::read_body;
 use super::problem::Problem;
+
+const MAX_UNUSED_BODY_BYTES: usize = 1 << 20;
+const BODY_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// By method, in lower case, and path.
 #[derive(Clone)]
@@ -19,6 +25,7 @@ pub struct Routes(Arc<HashMap<(String, String), Fields>>);
 struct Fields {
     query: Vec<String>,
     body: Vec<String>,
+    takes_body: bool,
 }
 
 impl Routes {
@@ -33,7 +40,11 @@ impl Routes {
                 let schema = operation["requestBody"]["content"]["application/json"]["schema"]["$ref"].as_str();
                 let schema = schema.and_then(|reference| document.pointer(reference.strip_prefix('#')?));
                 let body = schema.and_then(|schema| schema["properties"].as_object()).into_iter().flatten();
-                let fields = Fields { query, body: body.map(|(name, _)| name.clone()).collect() };
+                let fields = Fields {
+                    query,
+                    body: body.map(|(name, _)| name.clone()).collect(),
+                    takes_body: operation["requestBody"].is_object(),
+                };
                 routes.insert((method.clone(), format!("{prefix}{path}")), fields);
             }
         }
@@ -45,7 +56,7 @@ impl Routes {
 pub async fn refuse_near_misses(
     Extension(Routes(routes)): Extension<Routes>,
     path: MatchedPath,
-    request: Request,
+    mut request: Request,
     next: Next,
 ) -> Result<Response, Problem> {
     let route = (request.method().as_str().to_lowercase(), path.as_str().to_owned());
@@ -54,6 +65,16 @@ pub async fn refuse_near_misses(
             fields
                 .check(&name)
                 .map_err(|problem| Problem::invalid(&name, format!("{problem}. Nothing was changed")))?;
+        }
+        if !fields.takes_body {
+            let body = read_body(std::mem::take(request.body_mut()), MAX_UNUSED_BODY_BYTES, BODY_TIMEOUT).await?;
+            let given = serde_json::from_slice::<Map<String, Value>>(&body).unwrap_or_default();
+            if let Some(name) = given.keys().find(|name| is_near(name, "dry_run")) {
+                return Err(Problem::invalid(name, "this route has no dry run. Nothing was changed"));
+            }
+            if let Some(call) = request.extensions().get::<Call>().filter(|_| !body.is_empty()).cloned() {
+                call.check_again().await?;
+            }
         }
     }
     Ok(next.run(request).await)

@@ -4,8 +4,8 @@ use sentinel_shared::network;
 use sentinel_shared::policy::Language;
 
 use crate::geo::{Geo, Place};
+use crate::model::Alert;
 use crate::settings::WebhookKind;
-use crate::store::Alert;
 
 pub struct Context<'a> {
     pub kind: WebhookKind,

@@ -6,14 +6,15 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use reqwest::RequestBuilder;
 use sentinel_shared::policy::Language;
+use sentinel_shared::unix_time;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Context, text};
+use super::context::Context;
+use super::text;
+use crate::model::QueuedAlert;
 use crate::settings::WebhookKind;
 use crate::signature::hmac_sha256;
-use crate::store::QueuedAlert;
-use crate::time;
 
 pub struct Message {
     id: String,
@@ -49,7 +50,7 @@ impl Message {
         if let Some(link) = context.link(&first.alert) {
             alert["data"]["url"] = link.into();
         }
-        let event = json!({ "type": alert["type"], "timestamp": time::at(first.at), "data": alert["data"] });
+        let event = json!({ "type": alert["type"], "timestamp": unix_time::at(first.at), "data": alert["data"] });
         (Self { id: first.message_id.clone(), event, text }, included)
     }
 
@@ -58,7 +59,7 @@ impl Message {
             "Key-IP Sentinel: this is a test. Alerts will arrive here.",
             "Key-IP Sentinel：这是一条测试消息，告警将发送到这里。",
         );
-        let event = json!({ "type": "webhook.test", "timestamp": time::at(time::now()), "data": { "message": text } });
+        let event = json!({ "type": "webhook.test", "timestamp": unix_time::at(unix_time::now()), "data": { "message": text } });
         Self { id: QueuedAlert::new_message_id(), event, text: text.into() }
     }
 
@@ -69,8 +70,8 @@ impl Message {
         mut url: Url,
         secret: Option<&str>,
     ) -> RequestBuilder {
-        let (millis, text) = (time::now(), &self.text);
-        let seconds = millis / time::SECOND;
+        let (millis, text) = (unix_time::now(), &self.text);
+        let seconds = millis / unix_time::SECOND;
         let body = match kind {
             WebhookKind::Generic => return self.standard_webhook(client.post(url), seconds, secret),
             WebhookKind::Slack => json!({ "text": text, "mrkdwn": false }),

@@ -4,6 +4,7 @@ mod chat;
 mod context;
 mod message;
 mod text;
+pub mod threshold;
 mod webhook;
 
 use std::sync::Arc;
@@ -19,7 +20,7 @@ pub use message::Message;
 pub use webhook::{WebhookTest, Webhooks, misfit};
 
 use crate::settings::Settings;
-use crate::store::{Result, promptly};
+use crate::store::{Result, with_db_timeout};
 use crate::term::Term;
 
 /// More than fit in any digest.
@@ -96,7 +97,7 @@ async fn deliver_next(
     context: &Context<'_>,
     failure: &LastFailure,
 ) -> Result<Step> {
-    let (waiting, alerts) = promptly(term.store.undelivered_alerts(ALERTS_PER_READ)).await?;
+    let (waiting, alerts) = with_db_timeout(term.store.undelivered_alerts(ALERTS_PER_READ)).await?;
     gauge!("sentinel_alert_outbox").set(waiting as f64);
     let Some(url) = settings.alert_webhook_url.as_ref().filter(|_| !alerts.is_empty()) else {
         failure.set(None);

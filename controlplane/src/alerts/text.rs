@@ -4,9 +4,9 @@ use std::mem::discriminant;
 
 use sentinel_shared::holder::MAX_MESSAGE_CHARS;
 
-use super::Context;
+use super::context::Context;
+use crate::model::{Alert, Ask, Clash, HistoryLost, Intercepted, QueuedAlert};
 use crate::settings::WebhookKind;
-use crate::store::{Alert, Ask, Clash, HistoryLost, Intercepted, QueuedAlert};
 
 const SHOWN_ADDRESSES: usize = 5;
 
@@ -175,7 +175,7 @@ mod tests {
 
     use super::*;
     use crate::geo::Geo;
-    use crate::store::Offender;
+    use crate::model::Offender;
 
     fn digest_in(language: Language, kind: WebhookKind, alerts: &[QueuedAlert]) -> (String, usize) {
         digest(&Context { kind, language, console_url: Some("https://example.com"), geo: &Geo::start(&[]) }, alerts)

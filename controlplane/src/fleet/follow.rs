@@ -10,10 +10,10 @@ use sentinel_proto::replica_message::Kind as FromReplica;
 use tokio::time::timeout;
 use tonic::Streaming;
 
-use crate::store::promptly;
+use crate::store::with_db_timeout;
 use crate::term::Term;
 use crate::term::feed::Head;
-use crate::term::roster::Outgoing;
+use crate::term::replicas::Outgoing;
 
 /// Ten missed acknowledgements.
 const SILENCE: Duration = Duration::from_secs(5);
@@ -24,7 +24,7 @@ pub async fn serve(term: Arc<Term>, mut incoming: Streaming<proto::ReplicaMessag
     let Ok(Some(FromReplica::Hello(hello))) = next(&mut incoming).await else { return };
     let (id, name) = (hello.replica_id, hello.name.clone());
     tracing::info!(replica = name, "a replica connected");
-    term.roster.join(hello.clone(), outgoing.clone());
+    term.replicas.join(hello.clone(), outgoing.clone());
     let outcome = tokio::select! {
         outcome = send_updates(&term, &hello, &outgoing) => outcome,
         outcome = read_replies(&term, id, &mut incoming, &outgoing) => outcome,
@@ -33,11 +33,11 @@ pub async fn serve(term: Arc<Term>, mut incoming: Streaming<proto::ReplicaMessag
     match outcome {
         Ok(()) => {
             tracing::info!(replica = name, "a replica left");
-            term.roster.remove(id);
+            term.replicas.remove(id);
         }
         Err(cause) => {
             tracing::warn!(replica = name, %cause, "a replica's change stream ended");
-            term.roster.record_disconnection(id, &outgoing);
+            term.replicas.record_disconnection(id, &outgoing);
         }
     }
 }
@@ -47,7 +47,7 @@ async fn send_updates(term: &Term, hello: &proto::Hello, outgoing: &Outgoing) ->
     let mut update = first_update(term, hello.position, &head).await?;
     if let Some(remembered) = hello.position.filter(|_| update.reset) {
         let witness = format!("replica {}", hello.name);
-        promptly(term.store.compare_history(remembered, &witness, &head.settings)).await?;
+        with_db_timeout(term.store.compare_history(remembered, &witness, &head.settings)).await?;
     }
     loop {
         outgoing.send(ToReplica::Update(update)).await.ok().context("the connection closed")?;
@@ -79,9 +79,11 @@ async fn read_replies(
 ) -> anyhow::Result<()> {
     loop {
         match next(incoming).await? {
-            Some(FromReplica::Applied(applied)) => term.roster.record_applied(id, stream, applied),
-            Some(FromReplica::InUse(usage)) => term.roster.record_usage(id, stream, usage),
-            Some(FromReplica::RecentUse(answer)) => term.roster.record_recent_use(answer),
+            Some(FromReplica::Applied(applied)) => term.replicas.record_applied(id, stream, applied),
+            Some(
+                answer @ (FromReplica::InUse(proto::Usage { question, .. })
+                | FromReplica::RecentUse(proto::RecentUse { question, .. })),
+            ) => term.replicas.record_answer(question, answer),
             Some(FromReplica::Goodbye(_)) => return Ok(()),
             Some(FromReplica::Hello(_)) | None => {}
         }

@@ -3,7 +3,8 @@
 use std::net::IpAddr;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -11,8 +12,8 @@ use sentinel_proto as proto;
 use sentinel_proto::control_plane_server::{ControlPlane, ControlPlaneServer};
 use sentinel_shared::fleet_credential::FleetCredential;
 use sentinel_shared::key::KeyId;
-use sentinel_shared::listen;
 use sentinel_shared::tls::CertificateFiles;
+use sentinel_shared::{listen, unix_time};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -21,12 +22,12 @@ use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::follow;
-use crate::rules::roaming::{self, Outcome};
-use crate::rules::{self, asks, passes};
-use crate::store::{self, BindingRow};
-use crate::term::claim_queue::Claim;
+use crate::bindings::claims::{Claim, Claims};
+use crate::bindings::roaming::Outcome;
+use crate::model::BindingRow;
+use crate::review::asks;
 use crate::term::{Active, Term};
-use crate::time;
+use crate::{bindings, passes, store};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(10);
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
@@ -36,6 +37,7 @@ pub fn spawn(
     tls: Option<&CertificateFiles>,
     credential: &FleetCredential,
     active: Active,
+    claims: Arc<Claims>,
 ) -> anyhow::Result<()> {
     let mut server = Server::builder().timeout(CALL_TIMEOUT).http2_keepalive_interval(Some(KEEP_ALIVE));
     if let Some(files) = tls {
@@ -43,7 +45,7 @@ pub fn spawn(
         let tls = ServerTlsConfig::new().identity(identity).timeout(CALL_TIMEOUT);
         server = server.tls_config(tls).context("GRPC_TLS_CERT_FILE")?;
     }
-    let service = ControlPlaneServer::with_interceptor(Service(active), authenticator(credential.clone()));
+    let service = ControlPlaneServer::with_interceptor(Service { active, claims }, authenticator(credential.clone()));
     let connections = futures_util::stream::unfold(listener, |listener| async {
         let (stream, _) = listen::accept(&listener).await;
         Some((Ok::<_, std::io::Error>(stream), listener))
@@ -57,19 +59,22 @@ fn authenticator(credential: FleetCredential) -> impl FnMut(Request<()>) -> Resu
     move |request| {
         let Err(mismatch) = credential.check(request.metadata().as_ref()) else { return Ok(request) };
         // A misconfigured replica tries again every second.
-        if time::now() - logged_at.load(Relaxed) > time::MINUTE {
-            logged_at.store(time::now(), Relaxed);
+        if unix_time::now() - logged_at.load(Relaxed) > unix_time::MINUTE {
+            logged_at.store(unix_time::now(), Relaxed);
             tracing::warn!(peer = ?request.remote_addr(), "refused a replica: {mismatch}");
         }
         Err(Status::unauthenticated(mismatch.to_string()))
     }
 }
 
-struct Service(Active);
+struct Service {
+    active: Active,
+    claims: Arc<Claims>,
+}
 
 impl Service {
     fn term(&self) -> Result<Arc<Term>, Status> {
-        self.0.term().ok_or_else(|| {
+        self.active.term().ok_or_else(|| {
             Status::unavailable("this control plane is not active: it waits for the database or for its lock")
         })
     }
@@ -88,21 +93,15 @@ impl ControlPlane for Service {
             address: ip_address(&request.address)?,
             token_display: request.token_display.chars().filter(|c| !c.is_control()).take(32).collect(),
         };
-        let address = claim.address;
-        let (revision, row) =
-            term.claims.submit(claim).await.ok_or_else(|| Status::unavailable("the claim was not stored"))?;
-        // Outside the queue of claims, which must not wait while the replicas are asked.
-        let row = match row {
-            Some(row) => Some(roaming::consider(&term, row, address).await?),
-            None => None,
-        };
+        let decided = self.claims.decide(&term, claim).await?;
+        let (revision, row) = decided.ok_or_else(|| Status::unavailable("the claim was not stored"))?;
         key_state(&term, revision, row).await
     }
 
     async fn rename(&self, request: Request<proto::RenameRequest>) -> Result<Response<proto::KeyState>, Status> {
         let (term, request) = (self.term()?, request.into_inner());
         let key = key_id(&request.key_id)?;
-        rules::single::rename(&term, key_id(&request.former_key_id)?, key).await?;
+        self.claims.rename(&term, key_id(&request.former_key_id)?, key).await?;
         stored_state(&term, key).await
     }
 
@@ -117,9 +116,11 @@ impl ControlPlane for Service {
             Ok(Outcome::Unchanged) => proto::PassOutcome::Unchanged,
             Ok(Outcome::Banned) => proto::PassOutcome::Banned,
             Ok(Outcome::Limit) => proto::PassOutcome::Limit,
-            Err(rules::Error::NotFound(_)) => proto::PassOutcome::UnknownPass,
-            Err(rules::Error::Conflict(_) | rules::Error::Invalid(..)) => proto::PassOutcome::Full,
-            Err(rules::Error::Store(cause)) => return Err(cause.into()),
+            Err(bindings::Error::NotFound(_)) => proto::PassOutcome::UnknownPass,
+            Err(bindings::Error::Conflict(_) | bindings::Error::Invalid(..) | bindings::Error::InvalidFields(_)) => {
+                proto::PassOutcome::Full
+            }
+            Err(bindings::Error::Store(cause)) => return Err(cause.into()),
         };
         Ok(Response::new(proto::PassReply { outcome: outcome.into() }))
     }
@@ -171,10 +172,10 @@ async fn stored_state(term: &Term, key: KeyId) -> Result<Response<proto::KeyStat
 async fn key_state(term: &Term, revision: u64, row: Option<BindingRow>) -> Result<Response<proto::KeyState>, Status> {
     let written = row.as_ref().map(|row| row.revision as u64);
     if let Some(written) = written {
-        term.spread(written).await;
+        term.wait_until_replicated(written).await;
     }
     let revision = revision.max(written.unwrap_or(0));
-    let binding = row.map(|row| row.enforced()).transpose()?;
+    let binding = row.map(|row| row.enforced()).transpose().map_err(store::Error::from)?;
     Ok(Response::new(proto::KeyState {
         as_of: Some(term.feed.version(revision).into()),
         binding: binding.as_ref().map(Into::into),
@@ -187,8 +188,8 @@ impl From<store::Error> for Status {
     }
 }
 
-impl From<rules::Error> for Status {
-    fn from(error: rules::Error) -> Self {
+impl From<bindings::Error> for Status {
+    fn from(error: bindings::Error) -> Self {
         Self::unavailable(error.to_string())
     }
 }

@@ -1,4 +1,4 @@
-//! What each runtime setting may be. The environment, the API and its OpenAPI schema all go by this.
+//! Checking a runtime setting's value by its kind. The environment, the API and its OpenAPI schema all go by this.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 const MAX_TEXT_BYTES: usize = 4096;
 const MAX_LINE_CHARS: usize = 200;
 
-enum Kind {
+pub enum Kind {
     Choice(&'static [&'static str]),
     Number(u32, u32),
     Switch,
@@ -23,46 +23,11 @@ enum Kind {
 
 pub struct Field {
     pub name: &'static str,
-    kind: Kind,
-}
-
-const fn field(name: &'static str, kind: Kind) -> Field {
-    Field { name, kind }
+    pub kind: Kind,
 }
 
 /// Of every limit, for all keys or for one.
 pub const MAX_LIMIT: u32 = 1_000_000_000;
-const LIMIT: Kind = Kind::Number(0, MAX_LIMIT);
-const WINDOW: Kind = Kind::Number(1, 30 * 86_400);
-const DAYS: Kind = Kind::Number(0, 36_500);
-
-pub const FIELDS: &[Field] = &[
-    field("failsafe_mode", Kind::Choice(&["closed", "open"])),
-    field("enforcement", Kind::Choice(&["enforce", "monitor"])),
-    field("require_key", Kind::Switch),
-    field("auto_bind_slots", Kind::Number(1, Rule::MAX_NETWORKS)),
-    field("bind_prefix_v4", Kind::Number(1, 32)),
-    field("bind_prefix_v6", Kind::Number(1, 128)),
-    field("first_use_networks", Kind::Networks),
-    field("roaming", Kind::Choice(&["off", "provider", "anywhere"])),
-    field("roaming_quiet_seconds", Kind::Number(10, 30 * 86_400)),
-    field("moves_per_day", Kind::Number(0, 1000)),
-    field("self_service", Kind::Choice(&["off", "on"])),
-    field("contact", Kind::Line),
-    field("language", Kind::Choice(&["en", "zh"])),
-    field("key_rate_limit", LIMIT),
-    field("ip_rate_limit", LIMIT),
-    field("rate_limit_window_seconds", WINDOW),
-    field("key_concurrency_limit", LIMIT),
-    field("rejected_keys_per_minute", LIMIT),
-    field("alert_webhook_url", Kind::Url),
-    field("alert_webhook_kind", Kind::Choice(&["generic", "slack", "discord", "feishu", "dingtalk", "wecom"])),
-    field("alert_webhook_secret", Kind::Secret),
-    field("alert_threshold_count", Kind::Number(1, MAX_LIMIT)),
-    field("alert_threshold_seconds", WINDOW),
-    field("archive_days", DAYS),
-    field("log_retention_days", DAYS),
-];
 
 impl Field {
     pub fn is_secret(&self) -> bool {
@@ -128,7 +93,7 @@ impl Field {
 }
 
 /// The JSON schema of a request that changes settings.
-pub fn patch_schema() -> Value {
+pub fn schema_of(fields: &[Field]) -> Value {
     let schema = |field: &Field| match field.kind {
         Kind::Choice(words) => {
             let choices: Vec<Value> = words.iter().map(|word| json!(word)).chain([Value::Null]).collect();
@@ -139,6 +104,6 @@ pub fn patch_schema() -> Value {
         Kind::Networks => json!({ "type": ["array", "null"], "items": { "type": "string" } }),
         Kind::Line | Kind::Url | Kind::Secret => json!({ "type": ["string", "null"] }),
     };
-    let properties: super::Values = FIELDS.iter().map(|field| (field.name.to_owned(), schema(field))).collect();
+    let properties: super::Values = fields.iter().map(|field| (field.name.to_owned(), schema(field))).collect();
     json!({ "type": "object", "description": "Any subset. `null` returns a setting to its default.", "properties": properties })
 }

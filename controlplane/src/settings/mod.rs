@@ -1,182 +1,28 @@
 //! The runtime settings: built-in values, under the environment's defaults, under the API's overrides.
 
+mod choices;
+mod declaration;
 mod fields;
+mod named_network;
 
 use ipnetwork::IpNetwork;
 use sentinel_shared::config::Source;
 use sentinel_shared::network;
 use sentinel_shared::policy::{self, Policy};
 use sentinel_shared::rule::NOBODY;
-use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use utoipa::ToSchema;
 
-use fields::FIELDS;
-pub use fields::{MAX_LIMIT, patch_schema};
+pub use choices::{Enforcement, FailsafeMode, Roaming, WebhookKind};
+use choices::{Language, SelfService};
+use declaration::FIELDS;
+pub use declaration::Settings;
+pub use fields::MAX_LIMIT;
+pub use named_network::NamedNetwork;
 
 /// Settings by name.
 pub type Values = Map<String, Value>;
 
 const MASK: &str = "****";
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum FailsafeMode {
-    Closed,
-    Open,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Enforcement {
-    Enforce,
-    Monitor,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum WebhookKind {
-    Generic,
-    Slack,
-    Discord,
-    Feishu,
-    Dingtalk,
-    Wecom,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Roaming {
-    Off,
-    /// Within one autonomous system.
-    Provider,
-    Anywhere,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum SelfService {
-    Off,
-    On,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Language {
-    En,
-    Zh,
-}
-
-impl Roaming {
-    pub const NAMES: [(&str, Self); 3] =
-        [("off", Self::Off), ("provider", Self::Provider), ("anywhere", Self::Anywhere)];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].0
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        Self::NAMES.iter().find(|(known, _)| *known == name).map(|(_, mode)| *mode)
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct NamedNetwork {
-    pub name: String,
-    pub addresses: Vec<IpNetwork>,
-    /// Open to every key that is not banned.
-    pub everyone: bool,
-    /// Its other name around a rename. Replicas hear of a large change in parts, and must know both meanwhile.
-    pub alias: Option<String>,
-}
-
-impl NamedNetwork {
-    /// As it stands in a rule.
-    pub fn value(&self) -> String {
-        format!("@{}", self.name)
-    }
-
-    /// The first of the values that names none of the networks. The error continues the name of their field.
-    pub fn check_names<'a>(networks: &[Self], values: impl IntoIterator<Item = &'a str>) -> Result<(), String> {
-        let mut names = values.into_iter().filter_map(|value| value.strip_prefix('@'));
-        let unknown = names.find(|name| networks.iter().all(|network| network.name != *name));
-        unknown.map_or(Ok(()), |name| Err(format!("there is no network named @{name}")))
-    }
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = RuntimeSettings)]
-pub struct Settings {
-    pub failsafe_mode: FailsafeMode,
-    pub enforcement: Enforcement,
-    require_key: bool,
-    pub auto_bind_slots: u32,
-    bind_prefix_v4: u32,
-    bind_prefix_v6: u32,
-    /// Addresses, networks and `@name`s. Empty means anywhere.
-    pub first_use_networks: Vec<String>,
-    pub roaming: Roaming,
-    pub roaming_quiet_seconds: u32,
-    pub moves_per_day: u32,
-    self_service: SelfService,
-    /// Whom a refused holder should ask.
-    #[schema(required)]
-    contact: Option<String>,
-    /// Of refusals and alerts.
-    language: Language,
-    key_rate_limit: u32,
-    ip_rate_limit: u32,
-    rate_limit_window_seconds: u32,
-    key_concurrency_limit: u32,
-    rejected_keys_per_minute: u32,
-    /// Masked in replies, as is the secret. Sending the masked form back keeps the value.
-    #[schema(required)]
-    pub alert_webhook_url: Option<String>,
-    pub alert_webhook_kind: WebhookKind,
-    #[schema(required)]
-    pub alert_webhook_secret: Option<String>,
-    pub alert_threshold_count: u32,
-    pub alert_threshold_seconds: u32,
-    pub archive_days: u32,
-    pub log_retention_days: u32,
-    /// They have routes of their own, and are here because the policy carries them.
-    #[serde(skip)]
-    networks: Vec<NamedNetwork>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        let policy = Policy::default();
-        Self {
-            failsafe_mode: FailsafeMode::Closed,
-            enforcement: Enforcement::Enforce,
-            require_key: policy.require_key,
-            auto_bind_slots: policy.auto_bind_slots,
-            bind_prefix_v4: policy.bind_prefix_v4,
-            bind_prefix_v6: policy.bind_prefix_v6,
-            first_use_networks: Vec::new(),
-            roaming: Roaming::Off,
-            roaming_quiet_seconds: 1800,
-            moves_per_day: 3,
-            self_service: SelfService::Off,
-            contact: None,
-            language: Language::En,
-            key_rate_limit: policy.key_rate_limit,
-            ip_rate_limit: policy.ip_rate_limit,
-            rate_limit_window_seconds: policy.rate_limit_window_seconds,
-            key_concurrency_limit: policy.key_concurrency_limit,
-            rejected_keys_per_minute: policy.rejected_keys_per_minute,
-            alert_webhook_url: None,
-            alert_webhook_kind: WebhookKind::Generic,
-            alert_webhook_secret: None,
-            alert_threshold_count: 5,
-            alert_threshold_seconds: 300,
-            archive_days: 90,
-            log_retention_days: 180,
-            networks: Vec::new(),
-        }
-    }
-}
 
 impl Settings {
     /// The defaults that the environment gives.
@@ -266,6 +112,10 @@ impl Settings {
         };
         self.first_use_networks.iter().flat_map(addresses).collect()
     }
+}
+
+pub fn patch_schema() -> Value {
+    fields::schema_of(FIELDS)
 }
 
 /// Applies an admin's changes to the overrides, or names every field that is wrong. `null` removes one.

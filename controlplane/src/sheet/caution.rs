@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use sentinel_shared::network;
 
-use super::record::Record;
+use super::Record;
 
 const NAMED_LINES: usize = 10;
 

@@ -5,20 +5,20 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use chrono::DateTime;
+use ipnetwork::IpNetwork;
 use sentinel_shared::config::parse;
 use sentinel_shared::key::{Identity, Key, KeyId, mask_keys};
-use sentinel_shared::network;
 use sentinel_shared::rule::{Rule, Target};
+use sentinel_shared::{network, unix_time};
 
+use super::Record;
 use super::caution::width;
 use super::key_text::{is_new_api_secret, is_usual, listed_key};
 use super::layout::{Layout, NEVER};
-use super::record::Record;
 use super::table::Row;
 use super::write::unguard;
+use crate::model::{BindingRow, Mode};
 use crate::settings::MAX_LIMIT;
-use crate::store::{BindingRow, Mode};
-use crate::time;
 
 /// Whether each means banned.
 pub const STATUSES: [(&str, bool); 7] =
@@ -60,6 +60,7 @@ impl Cells<'_> {
             key_id,
             display,
             is_plain: key.is_some(),
+            is_exported: !self.text("key_id").is_empty(),
             mode,
             addresses,
             entries: self.optional("entries", |text| Ok(text.to_owned()))?,
@@ -111,9 +112,12 @@ impl Cells<'_> {
             // A holder must be able neither to fail the file, nor to free their key of its binding.
             let is_modest = |address: &String| !address.starts_with('@') && width(address).is_none();
             let listed = addresses(self.text("allowed_ips")).ok();
-            return Ok((None, listed.filter(|listed| !listed.is_empty() && listed.iter().all(is_modest))));
+            return Ok((
+                None,
+                listed.filter(|listed| !listed.is_empty() && listed.iter().all(is_modest) && is_small(listed)),
+            ));
         }
-        let stated = self.optional("binding_mode", |text| parse::keyword(text, &Mode::NAMES))?;
+        let stated = self.optional("binding_mode", parse::variant::<Mode>)?;
         if ANYWHERE.iter().any(|word| word.eq_ignore_ascii_case(self.text("allowed_ips"))) {
             return match stated {
                 None | Some(Mode::All) => Ok((Some(Mode::All), None)),
@@ -128,6 +132,13 @@ impl Cells<'_> {
             (Some(Mode::Single), 2..) => {
                 Err("allowed_ips: mode single takes one address or network; use mode multiple".into())
             }
+            (_, 0)
+                if self.layout.has("allowed_ips")
+                    && !self.text("key_id").is_empty()
+                    && self.text("entries").len() > 2 =>
+            {
+                Ok((stated, Some(Vec::new())))
+            }
             _ => Ok((stated, addresses)),
         }
     }
@@ -138,7 +149,7 @@ impl Cells<'_> {
             return Ok(None);
         }
         self.optional(name, |text| {
-            let moment = DateTime::parse_from_rfc3339(text).map_err(|_| time::EXPECTED)?;
+            let moment = DateTime::parse_from_rfc3339(text).map_err(|_| unix_time::EXPECTED)?;
             Ok(moment.timestamp_millis().max(0))
         })
     }
@@ -152,6 +163,12 @@ impl Cells<'_> {
         let text = self.text(name);
         (!text.is_empty()).then(|| parse(text).map_err(|problem| format!("{name}: {problem}"))).transpose()
     }
+}
+
+/// Whether the networks together are no larger than an IPv4 /16 or an IPv6 /32.
+fn is_small(networks: &[String]) -> bool {
+    let share = |network: IpNetwork| 2_f64.powi(if network.is_ipv4() { 16 } else { 32 } - i32::from(network.prefix()));
+    networks.iter().filter_map(|text| network::parse(text).ok()).map(share).sum::<f64>() <= 1.0
 }
 
 fn addresses(cell: &str) -> Result<Vec<String>, String> {

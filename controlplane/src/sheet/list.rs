@@ -2,11 +2,9 @@
 
 use sentinel_shared::key::Gateway;
 
-use super::caution::Lines;
-use super::heading;
 use super::piece::{self, Kind, Piece};
-use super::record::{LineError, Sheet};
 use super::table::Row;
+use super::{LineError, Lines, Sheet, heading};
 
 /// Of the rows that a list becomes.
 pub const COLUMNS: [&str; 5] = ["key", "allowed_ips", "status", "owner", "note"];

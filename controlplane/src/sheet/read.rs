@@ -4,15 +4,14 @@ use std::collections::HashMap;
 
 use sentinel_shared::key::{Identity, mask_key_like, mask_keys};
 
-use super::caution::{Lines, wide_networks};
-use super::cells::{Cells, installation_label};
+use super::caution::wide_networks;
+use super::cells::Cells;
 use super::decode::{Decoded, decode};
 use super::key_text::holds_key;
 use super::layout::{HEADER_SEARCH, Header, Layout, SAMPLE};
-use super::list;
-use super::record::{LineError, Sheet};
 use super::table::{self, DELIMITERS, Row};
 use super::workbook::{self, Worksheet};
+use super::{LineError, Lines, Sheet, installation_label, list};
 
 const MAX_ROWS: usize = 2_000_000;
 
@@ -138,8 +137,8 @@ mod tests {
     use sentinel_shared::key::Gateway;
 
     use super::*;
+    use crate::model::Mode;
     use crate::sheet::Record;
-    use crate::store::Mode;
 
     const SECRET: &str = "Aaaa0000Bbbb1111Cccc2222Dddd3333Eeee4444Ffff5555";
 

@@ -4,7 +4,7 @@ use sentinel_shared::key::KeyId;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::store::Mode;
+use crate::model::Mode;
 
 #[derive(Debug, PartialEq, Serialize, ToSchema)]
 pub struct LineError {
@@ -36,9 +36,12 @@ pub struct Record {
     pub display: String,
     /// The row has the key itself, and not an export's `key_id`.
     pub is_plain: bool,
+    /// The row has an export's `key_id`, with or without the key.
+    pub is_exported: bool,
     /// As stated, or `All` for the address `ALL`. `All` comes with no addresses, and `Single` with one at most.
     pub mode: Option<Mode>,
-    /// Addresses and networks as Sentinel writes them, and `@name`s, which may not exist. Never empty, and no repeats.
+    /// Addresses and networks as Sentinel writes them, and `@name`s, which may not exist. No repeats.
+    /// Empty only if the cell was emptied in an export that had entries.
     pub addresses: Option<Vec<String>>,
     /// An export's list of entries, as JSON that has not been checked.
     pub entries: Option<String>,

@@ -3,6 +3,8 @@
 use csv::{ReaderBuilder, StringRecord};
 use sentinel_shared::key::mask_keys;
 
+use super::heading;
+
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone)]
@@ -32,8 +34,9 @@ impl Row {
 
 /// Without the blank ones.
 pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    let (mut builder, has_quotes) = (ReaderBuilder::new(), !(delimiter == b'\t' && is_from_mysql(text)));
     let mut reader =
-        ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+        builder.has_headers(false).flexible(true).delimiter(delimiter).quoting(has_quotes).from_reader(text.as_bytes());
     let all = std::iter::from_fn(move || {
         let mut cells = StringRecord::new();
         if !reader.read_record(&mut cells).expect("the text is UTF-8 in memory, and rows may have any length") {
@@ -46,6 +49,14 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
         Some(Row { line, cells, swallows_rows })
     });
     all.filter(|row| !row.is_blank())
+}
+
+/// MySQL's client quotes nothing, so a quote in a token's name is only text. It escapes tabs and line breaks.
+fn is_from_mysql(text: &str) -> bool {
+    let (header, tabs) = (text.lines().next().unwrap_or_default(), |line: &str| line.matches('\t').count());
+    !header.contains('"')
+        && heading::are_gateways(header.split('\t'))
+        && text.lines().all(|line| tabs(line) == tabs(header))
 }
 
 /// A cell may hold several lines, but then its quotes pair up, and no key stands in a later line.

@@ -1,10 +1,11 @@
 //! Exports.
 
 use chrono::{DateTime, SecondsFormat, Utc};
+use sentinel_shared::unix_time;
 
+use crate::model::BindingRow;
 use crate::settings::Roaming;
-use crate::store::{BindingRow, Intercept};
-use crate::time;
+use crate::views::Intercept;
 
 /// A spreadsheet runs a cell that starts with one of these. The apostrophe that prevents it is in
 /// the list too, so that removing one is never ambiguous.
@@ -52,7 +53,7 @@ pub const INTERCEPT_COLUMNS: [&str; 16] = [
 
 /// `installation` lets an import tell whether the key ids mean anything to it.
 pub fn binding_cells(row: BindingRow, installation: &str) -> [String; 18] {
-    let when = |millis| time::unless_never(millis).map(timestamp).unwrap_or_default();
+    let when = |millis| unix_time::unless_never(millis).map(timestamp).unwrap_or_default();
     [
         row.token_display,
         row.binding_mode,
@@ -71,7 +72,7 @@ pub fn binding_cells(row: BindingRow, installation: &str) -> [String; 18] {
         installation.into(),
         row.owner,
         // A key whose roaming a clash has stopped must not roam again by being imported.
-        if row.clashed_at == 0 { optional(row.roaming) } else { Roaming::Off.name().into() },
+        if row.clashed_at == 0 { optional(row.roaming) } else { Roaming::Off.into_str().into() },
         row.entries,
     ]
 }

@@ -13,10 +13,11 @@ use sentinel_shared::config::{Common, Files, Source, describe_enforcement};
 use sentinel_shared::startup::Startup;
 use tokio_util::sync::CancellationToken;
 
+use data_dir::{DataDir, Secrets};
+
+use crate::app::Server;
 use crate::check;
 use crate::config::Config;
-use crate::server::Server;
-use data_dir::{DataDir, Secrets};
 
 const NEXT_STEPS: &str = "Point clients at the proxy, and close the gateway's own port to them.\n\
                           To test the link to the gateway, run the same command with `check` at its end.";

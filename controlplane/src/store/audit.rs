@@ -1,102 +1,21 @@
 //! The audit log: who changed what, and from where.
 
-use std::net::IpAddr;
+use std::collections::HashMap;
 
-use chrono::{DateTime, Utc};
 use sea_orm::sea_query::Func;
-use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QueryTrait};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
-use utoipa::{IntoParams, ToSchema};
+use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+use sentinel_shared::unix_time;
+use serde::Serialize;
+use serde_json::json;
 
-use super::intercepts::moment;
 use super::paging::{contains_literal, contains_text};
-use super::tables::audit::{self, Column};
-use super::{Page, Paging, Result, Store, Write};
-use crate::time;
+use super::transaction::Transaction;
+use super::{Result, Store};
+use crate::model::Action;
+use crate::model::tables::audit::{self, Column};
+use crate::views::{AuditEntry, AuditFilter, Page, Paging};
 
-#[derive(Clone)]
-pub struct Actor {
-    pub name: String,
-    /// None for the control plane's own jobs.
-    pub address: Option<IpAddr>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Action {
-    Login,
-    LoginFailed,
-    Logout,
-    LoginsEnded,
-    BindingCreated,
-    RuleChanged,
-    BindingUpdated,
-    Banned,
-    Unbanned,
-    Unbound,
-    AddressesReset,
-    Imported,
-    Archived,
-    HistoryLost,
-    Restored,
-    EntryAdded,
-    EntryRemoved,
-    EntryExpired,
-    Replaced,
-    Moved,
-    Clashed,
-    Dismissed,
-    NetworkCreated,
-    NetworkChanged,
-    NetworkDeleted,
-    PassCreated,
-    PassRevoked,
-    ClockConfirmed,
-    SettingsChanged,
-    TokenCreated,
-    TokenRevoked,
-}
-
-impl Action {
-    fn name(self) -> String {
-        json!(self).as_str().unwrap_or_default().into()
-    }
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct AuditFilter {
-    /// Text in the actor, the address, the target, or the state before or after.
-    q: Option<String>,
-    /// The actor's whole name.
-    actor: Option<String>,
-    /// Such as `banned` or `login_failed`.
-    #[param(value_type = Option<String>)]
-    action: Option<Action>,
-    /// Both ends of the range are included.
-    #[serde(default, deserialize_with = "moment")]
-    from: Option<DateTime<Utc>>,
-    #[serde(default, deserialize_with = "moment")]
-    to: Option<DateTime<Utc>>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct AuditEntry {
-    id: i64,
-    at: DateTime<Utc>,
-    actor: String,
-    /// Empty for the control plane's own jobs.
-    address: String,
-    action: String,
-    target: String,
-    #[schema(required)]
-    before: Option<Value>,
-    #[schema(required)]
-    after: Option<Value>,
-}
-
-impl Write {
+impl Transaction {
     /// Does nothing in a write that nobody made, such as a first use.
     pub fn audit<T: Serialize>(&mut self, action: Action, target: &str, before: Option<T>, after: Option<T>) {
         let Some(actor) = &self.actor else { return };
@@ -105,7 +24,7 @@ impl Write {
             at: self.now,
             actor: actor.name.clone(),
             address: actor.address.map(|address| address.to_string()).unwrap_or_default(),
-            action: action.name(),
+            action: action.into_str().into(),
             target: target.into(),
             before: before.map(|state| json!(state).to_string()),
             after: after.map(|state| json!(state).to_string()),
@@ -114,11 +33,18 @@ impl Write {
 }
 
 impl Store {
+    /// When each key was last unbound, by its display form, as far as the log reaches back.
+    pub async fn unbind_times(&self) -> Result<HashMap<String, i64>> {
+        let select = audit::Entity::find().select_only().column(Column::Target).expr(Column::At.max());
+        let select = select.filter(Column::Action.eq(Action::Unbound.into_str())).group_by(Column::Target);
+        Ok(select.into_tuple::<(String, i64)>().all(&self.reader).await?.into_iter().collect())
+    }
+
     pub async fn audit_log(&self, filter: &AuditFilter, paging: Paging) -> Result<Page<AuditEntry>> {
         let parse = |state: Option<String>| serde_json::from_str(&state?).ok();
         let view = |row: audit::Model| AuditEntry {
             id: row.id,
-            at: time::at(row.at),
+            at: unix_time::at(row.at),
             actor: row.actor,
             address: row.address,
             action: row.action,
@@ -129,7 +55,7 @@ impl Store {
         let select = audit::Entity::find()
             .apply_if(filter.q.as_deref(), |select, text| select.filter(mentions(text)))
             .apply_if(filter.actor.as_deref(), |select, actor| select.filter(Column::Actor.eq(actor)))
-            .apply_if(filter.action, |select, action| select.filter(Column::Action.eq(action.name())))
+            .apply_if(filter.action, |select, action| select.filter(Column::Action.eq(action.into_str())))
             .apply_if(filter.from, |select, from| select.filter(Column::At.gte(from.timestamp_millis())))
             .apply_if(filter.to, |select, to| select.filter(Column::At.lte(to.timestamp_millis())));
         paging.fetch(self, select.order_by_desc(Column::Id), view).await

@@ -1,44 +1,18 @@
 //! The database, which is the only authority. All SQL is in this folder.
 //!
-//! [`Store`] reads. [`Write`] is a transaction, and the only way to change anything.
+//! [`Store`] reads. [`Transaction`] is a transaction, and the only way to change anything.
 
-mod access;
-mod accounts;
-mod alerts;
-mod archive;
 mod audit;
-mod binding_parts;
-mod binding_row;
-mod binding_search;
-mod binding_view;
-mod changes;
-mod clock;
-mod connect;
-mod dashboard;
-mod dsn;
-mod entry;
+mod auth;
+mod bindings;
+mod db;
 mod events;
-mod floods;
-mod history;
-mod installation;
-mod intercepts;
-mod lock;
-mod logins;
-mod moves;
 mod network_search;
-mod networks;
-mod offenders;
 mod paging;
-mod passes;
-mod primary;
 mod retention;
 mod review;
 mod settings;
-mod staging;
-mod tables;
-mod tokens;
-mod trend;
-mod write;
+mod transaction;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -46,30 +20,14 @@ use std::sync::atomic::AtomicU64;
 use sea_orm::DatabaseConnection;
 use tokio::sync::Notify;
 
-pub use access::{LoginAttempt, Role};
-pub use accounts::Account;
-pub use alerts::{Alert, Ask, HistoryLost, Intercepted, Offender, QueuedAlert};
-pub use archive::ArchivedBinding;
-pub use audit::{Action, Actor, AuditEntry, AuditFilter};
-pub use binding_parts::Part;
-pub use binding_row::{BindingRow, Mode};
-pub use binding_search::{BindingFilter, Sort};
-pub use binding_view::{Binding, BindingState, Status};
-pub use connect::{Location, promptly};
-pub use dashboard::Figures;
-pub use entry::{Displaced, Entry, Source};
-pub use events::Events;
-pub use installation::check_installation;
-pub use intercepts::{Intercept, InterceptFilter};
-pub use lock::Lock;
-pub use logins::Login;
-pub use moves::{Clash, Move, MoveKind};
-pub use paging::{Page, Paging};
-pub use passes::{PassState, Subject, Trail};
-pub use review::{AskOutcome, Asked, Case, Judge, ReviewFilter, ReviewRow, ReviewSummary};
-pub use staging::Staged;
-pub use tokens::{ApiToken, Credential};
-pub use write::Write;
+pub use auth::lockout::LoginAttempt;
+pub use bindings::staging::Staged;
+pub use db::connect::{DatabaseLocation, with_db_timeout};
+pub use db::installation::check_installation;
+pub use db::lock::Lock;
+pub use transaction::Transaction;
+
+use crate::model::Damaged;
 
 /// The most rows in one statement, which keeps it within both databases' limits on parameters.
 const CHUNK: usize = 1000;
@@ -80,6 +38,8 @@ pub enum Error {
     Database(sea_orm::DbErr),
     #[error("the database was restored, or another control plane has taken over")]
     Superseded,
+    #[error(transparent)]
+    Damaged(#[from] Damaged),
     #[error("no answer")]
     NoAnswer,
     /// Waiting will not mend it.

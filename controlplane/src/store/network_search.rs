@@ -6,7 +6,6 @@ use ipnetwork::IpNetwork;
 use sea_orm::DbBackend;
 use sea_orm::sea_query::Expr;
 use sentinel_shared::network;
-use serde::{Deserialize, Deserializer, de};
 
 use super::Store;
 
@@ -23,11 +22,6 @@ pub(super) enum Addresses {
 pub(super) fn by_address(one: &str, other: &str) -> Ordering {
     let first = |text: &str| network::parse(text).ok().map(|network| network.ip());
     first(one).cmp(&first(other))
-}
-
-/// Reads a filter's address or network.
-pub(super) fn typed<'de, D: Deserializer<'de>>(text: D) -> Result<Option<IpNetwork>, D::Error> {
-    network::parse(&String::deserialize(text)?).map(Some).map_err(de::Error::custom)
 }
 
 impl Store {

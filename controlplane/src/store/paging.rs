@@ -2,51 +2,12 @@
 
 use sea_orm::sea_query::{Expr, ExprTrait, LikeExpr};
 use sea_orm::{EntityTrait, PaginatorTrait, QuerySelect, Select};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use super::{Result, Store};
-
-#[derive(Clone, Copy, Deserialize, IntoParams)]
-#[serde(default)]
-#[into_params(parameter_in = Query)]
-pub struct Paging {
-    #[param(minimum = 1, default = 1, required = false)]
-    pub page: u32,
-    #[param(minimum = 1, maximum = 200, default = 20, required = false)]
-    pub page_size: u32,
-}
-
-impl Default for Paging {
-    fn default() -> Self {
-        Self { page: 1, page_size: 20 }
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Page<T> {
-    pub items: Vec<T>,
-    total: u64,
-    page: u32,
-    page_size: u32,
-}
-
-impl<T> Page<T> {
-    pub(super) fn map<U>(self, view: impl FnMut(T) -> U) -> Page<U> {
-        let items = self.items.into_iter().map(view).collect();
-        Page { items, total: self.total, page: self.page, page_size: self.page_size }
-    }
-}
+use crate::model::fold_case;
+use crate::views::{Page, Paging};
 
 impl Paging {
-    pub const MAX_SIZE: u32 = 200;
-
-    /// A page of a list that is in memory.
-    pub fn cut<T>(self, all: Vec<T>) -> Page<T> {
-        let total = all.len() as u64;
-        self.page(all.into_iter().skip(self.offset() as usize).take(self.page_size as usize).collect(), total)
-    }
-
     pub(super) async fn fetch<E, T>(
         self,
         store: &Store,
@@ -73,14 +34,6 @@ impl Paging {
         let total = if is_last { self.offset() + rows.len() as u64 } else { total.await? };
         Ok(self.page(rows.into_iter().map(view).collect(), total))
     }
-
-    fn offset(self) -> u64 {
-        u64::from(self.page.saturating_sub(1)) * u64::from(self.page_size)
-    }
-
-    fn page<T>(self, items: Vec<T>, total: u64) -> Page<T> {
-        Page { items, total, page: self.page, page_size: self.page_size }
-    }
 }
 
 /// Whether `lower_case` holds `text`, taken literally and in any letter case.
@@ -103,9 +56,4 @@ fn display_of_mask(text: &str) -> Option<String> {
 pub(super) fn contains_literal(value: Expr, text: &str) -> Expr {
     let literal = text.replace('!', "!!").replace('%', "!%").replace('_', "!_");
     value.like(LikeExpr::new(format!("%{literal}%")).escape('!'))
-}
-
-/// Letter by letter, since `str::to_lowercase` treats the end of a word apart.
-pub(super) fn fold_case(text: &str) -> String {
-    text.chars().flat_map(char::to_lowercase).collect()
 }

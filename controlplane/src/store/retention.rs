@@ -3,15 +3,17 @@
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, Iterable, PrimaryKeyToColumn, QueryFilter, QuerySelect, QueryTrait};
 use sentinel_shared::event_stream;
+use sentinel_shared::unix_time::DAY;
 
-use super::access::LOCKOUT;
-use super::tables::{
+use super::auth::lockout::LOCKOUT;
+use super::bindings::moves;
+use super::events::offenders;
+use super::events::trend::QUARTER;
+use super::{Result, Store};
+use crate::model::tables::{
     alert, archived, audit, change, daily_count, event_batch, intercept_group, login_failure, offender, pass,
     quarter_count, review_key, slot_move,
 };
-use super::trend::QUARTER;
-use super::{Result, Store, moves, offenders};
-use crate::time::DAY;
 
 /// Few enough that a ban never waits long behind one step.
 const ROWS_PER_STEP: u64 = 2000;
@@ -58,9 +60,9 @@ impl Store {
     async fn delete_intercepts(&self, before: i64) -> Result<()> {
         let mut more = true;
         while more {
-            let write = self.write(None).await?;
-            more = write.delete_intercepts_before(before).await?;
-            write.commit().await?;
+            let transaction = self.begin(None).await?;
+            more = transaction.delete_intercepts_before(before).await?;
+            transaction.commit().await?;
         }
         self.delete::<intercept_group::Entity>(intercept_group::Column::RowCount.eq(0)).await
     }
@@ -68,9 +70,9 @@ impl Store {
     async fn delete_cases(&self, before: i64) -> Result<()> {
         let mut more = true;
         while more {
-            let write = self.write(None).await?;
-            more = write.delete_review_addresses_before(before).await?;
-            write.commit().await?;
+            let transaction = self.begin(None).await?;
+            more = transaction.delete_review_addresses_before(before).await?;
+            transaction.commit().await?;
         }
         self.delete::<review_key::Entity>(review_key::Column::LastAt.lt(before)).await
     }
@@ -78,11 +80,11 @@ impl Store {
     async fn delete<E: EntityTrait>(&self, old: Expr) -> Result<()> {
         let key = || E::PrimaryKey::iter().map(PrimaryKeyToColumn::into_column);
         loop {
-            let write = self.write(None).await?;
+            let transaction = self.begin(None).await?;
             let step = E::find().select_only().columns(key()).filter(old.clone()).limit(ROWS_PER_STEP).into_query();
             let in_step = Expr::tuple(key().map(Expr::col)).in_subquery(step);
-            let deleted = E::delete_many().filter(in_step).exec(&write.transaction).await?.rows_affected;
-            write.commit().await?;
+            let deleted = E::delete_many().filter(in_step).exec(&transaction.sql).await?.rows_affected;
+            transaction.commit().await?;
             if deleted < ROWS_PER_STEP {
                 return Ok(());
             }

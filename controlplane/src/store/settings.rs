@@ -3,8 +3,9 @@
 use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel};
 use serde_json::Value;
 
-use super::tables::setting;
-use super::{Result, Store, Write};
+use super::transaction::Transaction;
+use super::{Result, Store};
+use crate::model::tables::setting;
 use crate::settings::Values;
 
 impl Store {
@@ -13,13 +14,13 @@ impl Store {
     }
 }
 
-impl Write {
+impl Transaction {
     pub async fn overrides(&self) -> Result<Values> {
-        read(&self.transaction).await
+        read(&self.sql).await
     }
 
     pub async fn replace_overrides(&mut self, overrides: &Values) -> Result<()> {
-        setting::Entity::delete_many().exec(&self.transaction).await?;
+        setting::Entity::delete_many().exec(&self.sql).await?;
         let row = |(name, value): (&String, &Value)| setting::Model { name: name.clone(), value: value.to_string() };
         let rows: Vec<_> = overrides.iter().map(|entry| row(entry).into_active_model()).collect();
         self.insert_all(rows.into_iter()).await?;

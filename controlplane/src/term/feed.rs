@@ -15,7 +15,7 @@ use tokio::sync::{broadcast, watch};
 use tokio::time::timeout;
 
 use crate::settings::{Settings, Values};
-use crate::store::{Error, Result, Store, promptly};
+use crate::store::{Error, Result, Store, with_db_timeout};
 
 pub const HEARTBEAT: Duration = Duration::from_millis(500);
 pub const BRIEFLY: Duration = Duration::from_millis(100);
@@ -31,7 +31,7 @@ pub struct Head {
     pub overrides: Arc<Values>,
 }
 
-pub struct Feed {
+pub struct ChangeFeed {
     store: Store,
     defaults: Settings,
     /// The revision with which this term began.
@@ -44,10 +44,11 @@ pub struct Feed {
     updates: broadcast::Sender<Arc<proto::Update>>,
 }
 
-impl Feed {
+impl ChangeFeed {
     pub async fn open(store: Store, defaults: Settings) -> Result<Self> {
-        let (position, overrides) = (promptly(store.newest_position()).await?, promptly(store.overrides()).await?);
-        let settings = defaults.with(&overrides).with_networks(promptly(store.networks()).await?);
+        let (position, overrides) =
+            (with_db_timeout(store.newest_position()).await?, with_db_timeout(store.overrides()).await?);
+        let settings = defaults.with(&overrides).with_networks(with_db_timeout(store.networks()).await?);
         let head = Head { position, settings: Arc::new(settings), overrides: Arc::new(overrides) };
         Ok(Self {
             store,
@@ -98,12 +99,13 @@ impl Feed {
         loop {
             let mut head = self.head();
             // Our own last change is gone from the log only if the database has been restored.
-            let changes = promptly(self.store.changes_after(head.position, PAGE)).await?.ok_or(Error::Superseded)?;
+            let changes =
+                with_db_timeout(self.store.changes_after(head.position, PAGE)).await?.ok_or(Error::Superseded)?;
             let more = changes.position.revision - head.position.revision == PAGE;
             head.position = changes.position;
             if changes.settings {
-                head.overrides = Arc::new(promptly(self.store.overrides()).await?);
-                let networks = promptly(self.store.networks()).await?;
+                head.overrides = Arc::new(with_db_timeout(self.store.overrides()).await?);
+                let networks = with_db_timeout(self.store.networks()).await?;
                 head.settings = Arc::new(self.defaults.with(&head.overrides).with_networks(networks));
             }
             let update = proto::Update {

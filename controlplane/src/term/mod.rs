@@ -1,8 +1,7 @@
 //! A term: one unbroken stretch of being the active control plane.
 
-pub mod claim_queue;
 pub mod feed;
-pub mod roster;
+pub mod replicas;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,26 +12,25 @@ use sentinel_shared::key::Identity;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
+use feed::{BRIEFLY, ChangeFeed};
+use replicas::{Confirmation, ReplicaRegistry};
+
 use crate::geo::Geo;
-use crate::store::{Result, Store, Write};
-use claim_queue::Claims;
-use feed::{BRIEFLY, Feed};
-use roster::{Confirmation, Roster};
+use crate::store::{Result, Store, Transaction};
 
 const CONFIRM_TIMEOUT: Duration = Duration::from_secs(2);
 /// Half of what a replica waits for the answer to a claim.
-const SPREAD_TIMEOUT: Duration = Duration::from_secs(1);
+const REPLICATION_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What every job and call needs to change bindings and put them in force. A job keeps its own state.
 pub struct Term {
     pub store: Store,
-    pub feed: Feed,
-    pub claims: Claims,
-    pub roster: Arc<Roster>,
+    pub feed: ChangeFeed,
+    pub replicas: Arc<ReplicaRegistry>,
     pub geo: Arc<Geo>,
     pub identity: Identity,
     /// By when replicas that followed an earlier control plane will have found this one.
-    pub gathered_at: Instant,
+    pub reconnected_by: Instant,
     pub end: CancellationToken,
 }
 
@@ -42,8 +40,8 @@ impl Term {
     }
 
     /// Commits a change, and waits until it is in force.
-    pub async fn commit(&self, write: Write) -> Result<Confirmation> {
-        let revision = write.commit().await?;
+    pub async fn commit(&self, transaction: Transaction) -> Result<Confirmation> {
+        let revision = transaction.commit().await?;
         Ok(self.confirm(revision).await)
     }
 
@@ -51,25 +49,25 @@ impl Term {
         let started = Instant::now();
         let in_force = async {
             let _ = self.feed.watch().wait_for(|head| head.position.revision >= revision).await;
-            sleep_until(self.gathered_at).await;
-            self.roster.all_applied(revision).await;
+            sleep_until(self.reconnected_by).await;
+            self.replicas.all_applied(revision).await;
         };
         let _ = timeout(CONFIRM_TIMEOUT, in_force).await;
         histogram!("sentinel_change_confirm_seconds").record(started.elapsed());
-        self.roster.confirmation(revision)
+        self.replicas.confirmation(revision)
     }
 
     /// Call it before a request is decided by a binding of this revision. If this process died right
     /// after, the other replicas would have to know the key already, or find it in the mirror.
-    pub async fn spread(&self, revision: u64) {
+    pub async fn wait_until_replicated(&self, revision: u64) {
         tokio::select! {
-            () = self.roster.responsive_applied(revision) => {}
+            () = self.replicas.responsive_applied(revision) => {}
             () = self.feed.mirror_holds(revision) => {}
-            () = sleep(SPREAD_TIMEOUT) => return,
+            () = sleep(REPLICATION_TIMEOUT) => return,
         }
         // Both are better: a replica may be about to start, or remember the key as unbound.
         let both =
-            async { tokio::join!(self.roster.responsive_applied(revision), self.feed.let_mirror_catch_up(revision)) };
+            async { tokio::join!(self.replicas.responsive_applied(revision), self.feed.let_mirror_catch_up(revision)) };
         let _ = timeout(BRIEFLY, both).await;
     }
 }

@@ -8,43 +8,44 @@ use sentinel_shared::decision::Reason;
 use sentinel_shared::key::{Key, KeyId};
 
 use super::mistaken_address;
-use crate::events::Offence;
-use crate::keys::{Carried, shorten};
-use crate::worker::Visit;
+use crate::events::InterceptKey;
+use crate::keys::PresentedKey;
+use crate::redact::shorten;
+use crate::worker::RequestContext;
 
 pub fn record(
-    visit: &Visit,
-    offence: Offence,
+    context: &RequestContext,
+    intercept_key: InterceptKey,
     binding: Option<&Binding>,
     head: &Parts,
     key: &Key<'_>,
-    found: &[Carried<'_>],
+    found: &[PresentedKey<'_>],
 ) {
-    visit.worker().ledger.lock().intercepted(offence, || {
-        mistaken_address::look_for(visit, head);
+    context.worker().counters.lock().intercepted(intercept_key, || {
+        mistaken_address::look_for(context, head);
         let user_agent = head.headers.get(USER_AGENT).map(|value| String::from_utf8_lossy(value.as_bytes()));
-        let redactor = visit.worker().services.redactor(found);
+        let redactor = context.worker().services.redactor(found);
         proto::Intercept {
             token_display: key.display(),
             method: redactor.clean(head.method.as_str()),
             path: redactor.clean(head.uri.path()),
             user_agent: redactor.clean(&user_agent.unwrap_or_default()),
-            ..sample(visit, binding)
+            ..sample(context, binding)
         }
     });
 }
 
 /// For an open request, whose head is gone. The control plane fills in the key's display form.
-pub fn record_cut(visit: &Visit, key: KeyId, binding: Option<&Binding>, reason: Reason) {
-    let offence = Offence { key, address: visit.address, reason, blocked: true };
-    visit.worker().ledger.lock().intercepted(offence, || sample(visit, binding));
+pub fn record_cut(context: &RequestContext, key: KeyId, binding: Option<&Binding>, reason: Reason) {
+    let intercept_key = InterceptKey { key, address: context.address, reason, blocked: true };
+    context.worker().counters.lock().intercepted(intercept_key, || sample(context, binding));
 }
 
-fn sample(visit: &Visit, binding: Option<&Binding>) -> proto::Intercept {
+fn sample(context: &RequestContext, binding: Option<&Binding>) -> proto::Intercept {
     proto::Intercept {
         binding_id: binding.map(|binding| binding.id),
         bound_ip: binding.map(|binding| shorten(binding.rule.to_string())).unwrap_or_default(),
-        request_id: visit.id.to_string(),
+        request_id: context.id.to_string(),
         ..proto::Intercept::default()
     }
 }

@@ -6,21 +6,21 @@ use std::net::IpAddr;
 use http::request::Parts;
 use sentinel_shared::notice::Notice;
 
-use crate::worker::Visit;
+use crate::worker::RequestContext;
 
 /// Cloudflare's, Akamai's and Fastly's.
 const CDN_HEADERS: [&str; 3] = ["cf-connecting-ip", "true-client-ip", "fastly-client-ip"];
 
-pub fn look_for(visit: &Visit, head: &Parts) {
+pub fn look_for(context: &RequestContext, head: &Parts) {
     let named = |name: &str| Some(head.headers.get(name)?.to_str().ok()?.parse::<IpAddr>().ok()?.to_canonical());
-    let notice = if is_docker_bridge(visit.address) {
+    let notice = if is_docker_bridge(context.address) {
         Notice::DockerBridgeAddress
-    } else if CDN_HEADERS.into_iter().find_map(named).is_some_and(|client| client != visit.address) {
+    } else if CDN_HEADERS.into_iter().find_map(named).is_some_and(|client| client != context.address) {
         Notice::CdnEdgeAddress
     } else {
         return;
     };
-    visit.worker().services.notices.raise(notice, visit.address.to_string());
+    context.worker().services.notices.raise(notice, context.address.to_string());
 }
 
 /// The first address of each of Docker's default /16 networks, and Docker Desktop's gateway.

@@ -1,48 +1,53 @@
-//! Deciding whether a request may pass: its form, then its keys, then its limits.
+//! Deciding whether a request may pass: is it well-formed, do its keys allow its address, and do the limits have room?
 //!
 //! What is served on a key is enforced, and only what the gateway accepted is bound. There are two
-//! witnesses to that: the key check before a request, and the request's own success.
+//! proofs of that: the key check before a request, and the request's own success.
 
-mod case;
-mod form;
-mod hearing;
+mod candidate;
 mod intercept;
 mod key_check;
 mod mistaken_address;
 mod recheck;
+mod resolver;
+mod sources;
+mod validate;
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use http::request::Parts;
 use hyper::body::{Body, Incoming};
 use sentinel_shared::notice::Notice;
+use sentinel_shared::policy::Policy;
 
-use case::{Case, Cases, Standing};
-use hearing::Hearing;
+use candidate::{Candidate, CandidateState, Candidates};
 pub use key_check::{comes_from_us, question};
 pub use recheck::recheck_open_requests;
+use resolver::KeyResolver;
+use sources::Servers;
 
-use crate::keys::{Carried, Found};
-use crate::limits::{Allowance, Demand, Place};
-use crate::refusal::Refusal;
-use crate::worker::{Grant, Open, Outcome, Visit};
+use crate::events::InterceptKey;
+use crate::keys::{PresentedKey, PresentedKeys, Route};
+use crate::limits::{LimitRequest, Permit, RateLimitStatus};
+use crate::refusal::{BadRequestKind, Refusal, cors};
+use crate::services::Services;
+use crate::worker::{Grant, InFlightRequest, Outcome, RequestContext};
 
 pub struct Admitted<'a> {
     pub grant: Grant,
-    pub place: Option<Place>,
+    pub permit: Option<Permit>,
     /// What is left of the tightest rate limit, if one was consulted.
-    pub allowance: Option<Allowance>,
+    pub rate_limit: Option<RateLimitStatus>,
     /// Present if the request's success would prove something.
-    pub doubt: Option<Box<Doubt<'a>>>,
+    pub pending_proof: Option<Box<PendingProof<'a>>>,
 }
 
 /// The values of a working request that the key check did not vouch for.
-pub struct Doubt<'a> {
-    cases: Cases<'a>,
-    found: &'a [Carried<'a>],
+pub struct PendingProof<'a> {
+    candidates: Candidates<'a>,
+    found: &'a [PresentedKey<'a>],
 }
 
-pub struct Refused(pub Refusal, pub Option<Allowance>);
+pub struct Refused(pub Refusal, pub Option<RateLimitStatus>);
 
 impl From<Refusal> for Refused {
     fn from(refusal: Refusal) -> Self {
@@ -51,49 +56,63 @@ impl From<Refusal> for Refused {
 }
 
 pub async fn admit<'a>(
-    visit: &Visit,
+    context: &RequestContext,
     head: &Parts,
     body: &Incoming,
-    found: &'a Result<Found<'a>, Refusal>,
+    found: &'a Result<PresentedKeys<'a>, Refusal>,
 ) -> Result<Admitted<'a>, Refused> {
     let found = found.as_deref().map_err(|refusal| *refusal)?;
-    form::validate(visit, head, found)?;
-    let (services, mut cases) = (&visit.worker().services, Cases::new());
-    let changes = services.bindings.cache().changes();
-    let hearing = Hearing::new(visit, head, found);
-    let route = services.config.open_paths.route(head);
-    hearing.before_forwarding(route, &mut cases).await?;
-    form::check_length(visit, body.size_hint().lower())?;
+    validate::well_formed(head, !found.is_empty(), context.address_known)?;
+    let Services { config, bindings, limits, .. } = &*context.worker().services;
+    let (changes, policy) = (bindings.cache().changes(), bindings.cache().policy());
+    let route = config.open_paths.route(head);
+    let mut candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;
+    refuse_if_blocked(context, head, found, &candidates, &policy)?;
+    require_proof(route, &candidates, &policy)?;
+    if body.size_hint().lower() > config.max_body_bytes {
+        return Err(Refusal::BodyTooLarge(config.max_body_bytes).into());
+    }
 
     // Only now, so that a refused thief spends nothing of the owner's allowance. A placeholder
     // beside a key is everybody's, and must not be limited as one key.
-    let has_key = cases.iter().any(Case::is_key);
-    let limited = cases.iter().filter(|case| if has_key { case.is_key() } else { case.standing == Standing::Unclear });
-    let mut limited = limited.map(|case| (case.id, case.known.binding())).peekable();
-    let (mut place, mut allowance) = (None, None);
+    let has_key = candidates.iter().any(Candidate::is_key);
+    let limited = candidates
+        .iter()
+        .filter(|candidate| if has_key { candidate.is_key() } else { candidate.state == CandidateState::Unclear });
+    let mut limited = limited.map(|candidate| (candidate.id, candidate.lookup.binding())).peekable();
+    let (mut permit, mut rate_limit) = (None, None);
     if limited.peek().is_some()
-        && let Some(demand) = Demand::of(limited, visit.address, &hearing.policy)
+        && let Some(request) = LimitRequest::of(limited, context.address, &policy)
     {
-        let answer = Box::pin(services.limits.acquire(&demand)).await;
-        allowance = answer.allowance;
-        place = Some(answer.verdict.map_err(|refusal| Refused(refusal, allowance))?);
+        let decision = Box::pin(limits.acquire(&request)).await;
+        rate_limit = decision.rate_limit;
+        permit = Some(decision.verdict.map_err(|refusal| Refused(refusal, rate_limit))?);
     }
 
     let mut grant = Grant { checked: Some(changes), ..Grant::default() };
-    extend(&mut grant, visit, &cases);
+    extend(&mut grant, context, &candidates);
     // Beside a key, a success says nothing of a value that may be a placeholder.
-    cases.retain(|case| case.standing.is_in_doubt() && (!has_key || case.is_key() || case.is_recognised));
-    let is_in_doubt = route.may_run_a_model() && !(has_key && cases.is_empty());
-    Ok(Admitted { grant, place, allowance, doubt: is_in_doubt.then(|| Box::new(Doubt { cases, found })) })
+    candidates.retain(|candidate| {
+        candidate.state.is_unconfirmed() && (!has_key || candidate.is_key() || candidate.is_recognised)
+    });
+    let needs_proof = route.may_run_a_model() && !(has_key && candidates.is_empty());
+    Ok(Admitted {
+        grant,
+        permit,
+        rate_limit,
+        pending_proof: needs_proof.then(|| Box::new(PendingProof { candidates, found })),
+    })
 }
 
-impl Doubt<'_> {
+impl PendingProof<'_> {
     /// Call it when the request has succeeded, before the answer is relayed.
-    pub async fn settle(mut self, open: &Open, head: &Parts) -> Result<(), Refusal> {
-        let (visit, worker) = (&open.visit, open.visit.worker());
-        Hearing::new(visit, head, self.found).after_success(&mut self.cases).await?;
-        let mut grant = open.grant.borrow_mut();
-        extend(&mut grant, visit, &self.cases);
+    pub async fn bind(mut self, in_flight: &InFlightRequest, head: &Parts) -> Result<(), Refusal> {
+        let (context, worker) = (&in_flight.context, in_flight.context.worker());
+        let policy = worker.services.bindings.cache().policy();
+        resolver(context, head, &policy).after_success(&mut self.candidates).await;
+        refuse_if_blocked(context, head, self.found, &self.candidates, &policy)?;
+        let mut grant = in_flight.grant.borrow_mut();
+        extend(&mut grant, context, &self.candidates);
         grant.checked = None;
         if grant.keys.is_empty() {
             worker.metrics.served_without_key.increment(1);
@@ -106,35 +125,90 @@ impl Doubt<'_> {
     }
 }
 
-/// Adds the values to what the request runs on, and counts it for the keys that allow it.
-fn extend(grant: &mut Grant, visit: &Visit, cases: &[Case<'_>]) {
-    let (worker, keys) = (visit.worker(), || cases.iter().filter(|case| case.is_key()));
-    let allowed = keys().filter(|case| case.standing == Standing::Allowed);
-    for binding in allowed.filter_map(|case| case.known.binding()) {
-        let is_first = !std::mem::replace(&mut grant.is_counted, true);
-        worker.ledger.lock().allowed(binding.id, is_first, visit.address, visit.unix_millis);
+fn resolver<'r>(context: &'r RequestContext, head: &'r Parts, policy: &'r Policy) -> KeyResolver<'r, Servers<'r>> {
+    let Services { config, bindings, key_checks, .. } = &*context.worker().services;
+    KeyResolver {
+        sources: Servers { bindings, context, head },
+        identity: &config.common.identity,
+        policy,
+        key_checks,
+        has_key_check: config.key_check_path.is_some(),
+        address: context.address,
+        started: context.started,
+        unix_millis: context.unix_millis,
     }
-    for case in keys() {
-        grant.outcome = match (grant.outcome, case.standing) {
+}
+
+/// Logs each key's refusal, also one that monitor mode lets through.
+fn refuse_if_blocked(
+    context: &RequestContext,
+    head: &Parts,
+    found: &[PresentedKey<'_>],
+    candidates: &[Candidate<'_>],
+    policy: &Policy,
+) -> Result<(), Refusal> {
+    for candidate in candidates {
+        // What is refused is the request that follows a preflight.
+        if let CandidateState::Refused(reason) = candidate.state
+            && !cors::is_preflight(head)
+        {
+            let key =
+                InterceptKey { key: candidate.id, address: context.address, reason, blocked: reason.blocks(policy) };
+            intercept::record(context, key, candidate.lookup.binding(), head, &candidate.presented.key, found);
+        }
+    }
+    if let Some((key, reason)) =
+        candidates.iter().find_map(|candidate| Some((candidate.id, candidate.blocked_by(policy)?)))
+    {
+        context.refused_key.set(Some(key));
+        return Err(reason.into());
+    }
+    let is_unresolved = candidates.iter().any(|candidate| candidate.state == CandidateState::Unresolved);
+    if is_unresolved && !policy.fail_open { Err(Refusal::BindingUnavailable) } else { Ok(()) }
+}
+
+fn require_proof(route: Route, candidates: &[Candidate<'_>], policy: &Policy) -> Result<(), Refusal> {
+    let is_unclear = || candidates.iter().any(|candidate| candidate.state == CandidateState::Unclear);
+    if policy.require_key && route.may_run_a_model() && !candidates.iter().any(Candidate::is_key) && !is_unclear() {
+        return Err(Refusal::KeyRequired);
+    }
+    // Its success could be the console's, so the value could neither be bound by it nor be served unbound.
+    if route == Route::Ambiguous && is_unclear() {
+        return Err(Refusal::BadRequest(BadRequestKind::AmbiguousPath));
+    }
+    Ok(())
+}
+
+/// Adds the values to what the request runs on, and counts it for the keys that allow it.
+fn extend(grant: &mut Grant, context: &RequestContext, candidates: &[Candidate<'_>]) {
+    let (worker, keys) = (context.worker(), || candidates.iter().filter(|candidate| candidate.is_key()));
+    let allowed = keys().filter(|candidate| candidate.state == CandidateState::Allowed);
+    for binding in allowed.filter_map(|candidate| candidate.lookup.binding()) {
+        let is_first = !std::mem::replace(&mut grant.is_counted, true);
+        worker.counters.lock().allowed(binding.id, is_first, context.address, context.unix_millis);
+    }
+    for candidate in keys() {
+        grant.outcome = match (grant.outcome, candidate.state) {
             (Outcome::FailedOpen, _) => Outcome::FailedOpen,
-            (_, Standing::Unresolved) => {
+            (_, CandidateState::Unresolved) => {
                 worker.services.failed_open.fetch_add(1, Relaxed);
                 Outcome::FailedOpen
             }
-            (Outcome::Monitored, _) | (_, Standing::Refused(_)) => Outcome::Monitored,
+            (Outcome::Monitored, _) | (_, CandidateState::Refused(_)) => Outcome::Monitored,
             _ => Outcome::Allowed,
         };
-        grant.checked = grant.checked.filter(|_| case.known.binding().is_some());
-        grant.renames.extend(case.present_id.map(|present| (case.id, present)));
-        grant.others.retain(|other| *other != case.id);
-        if !grant.keys.contains(&case.id) {
-            grant.keys.push(case.id);
+        grant.checked = grant.checked.filter(|_| candidate.lookup.binding().is_some());
+        grant.renames.extend(candidate.present_id.map(|present| (candidate.id, present)));
+        grant.others.retain(|other| *other != candidate.id);
+        if !grant.keys.contains(&candidate.id) {
+            grant.keys.push(candidate.id);
         }
     }
-    grant.by_rule = matches!(grant.outcome, Outcome::Allowed) && keys().all(|case| case.standing == Standing::Allowed);
-    for case in cases {
-        if !grant.keys.contains(&case.id) && !grant.others.contains(&case.id) {
-            grant.others.push(case.id);
+    grant.by_rule =
+        matches!(grant.outcome, Outcome::Allowed) && keys().all(|candidate| candidate.state == CandidateState::Allowed);
+    for candidate in candidates {
+        if !grant.keys.contains(&candidate.id) && !grant.others.contains(&candidate.id) {
+            grant.others.push(candidate.id);
         }
     }
 }

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use futures_util::{StreamExt, stream};
 use sentinel_shared::decision::{Verdict, decide, revocation};
 use sentinel_shared::key::KeyId;
+use sentinel_shared::unix_time;
 use tokio::time::sleep;
 
 use super::intercept;
-use crate::bindings::{Bindings, Known};
-use crate::wall_clock::unix_millis;
-use crate::worker::{Open, TICK, Worker};
+use crate::bindings::{Bindings, Lookup};
+use crate::worker::{InFlightRequest, TICK, Worker};
 
 /// Entries end by the clock, with no change to tell of it. Checking a key also marks it as in use.
 const RECHECK_ALL_EVERY: Duration = Duration::from_secs(1);
@@ -29,59 +29,65 @@ pub async fn recheck_open_requests(worker: Rc<Worker>) {
         if all {
             all_checked = now;
         }
-        let due = worker.open_requests(|open| open.grant.borrow_mut().checked.replace(changes) != Some(changes) || all);
-        stream::iter(due).map(|open| recheck(&worker, open)).buffer_unordered(PARALLEL_RECHECKS).count().await;
+        let due = worker
+            .open_requests(|in_flight| in_flight.grant.borrow_mut().checked.replace(changes) != Some(changes) || all);
+        stream::iter(due)
+            .map(|in_flight| recheck(&worker, in_flight))
+            .buffer_unordered(PARALLEL_RECHECKS)
+            .count()
+            .await;
     }
 }
 
 /// Holds the request only weakly while it waits, so that it never keeps one open.
-async fn recheck(worker: &Worker, open: Weak<Open>) -> Option<()> {
+async fn recheck(worker: &Worker, in_flight: Weak<InFlightRequest>) -> Option<()> {
     let bindings = &worker.services.bindings;
-    let (keys, others) =
-        open.upgrade().map(|open| (open.grant.borrow().keys.clone(), open.grant.borrow().others.clone()))?;
+    let (keys, others) = in_flight
+        .upgrade()
+        .map(|in_flight| (in_flight.grant.borrow().keys.clone(), in_flight.grant.borrow().others.clone()))?;
     for mut key in keys.into_iter().chain(others.iter().copied()) {
-        let (mut known, is_other) = (find(bindings, key).await, others.contains(&key));
-        if is_other && known.binding().is_none() {
+        let (mut lookup, is_other) = (find(bindings, key).await, others.contains(&key));
+        if is_other && lookup.binding().is_none() {
             continue;
         }
-        let rename = open.upgrade()?.grant.borrow().renames.iter().copied().find(|(former, _)| *former == key);
+        let rename = in_flight.upgrade()?.grant.borrow().renames.iter().copied().find(|(former, _)| *former == key);
         if let Some((_, present)) = rename {
             let renamed = find(bindings, present).await;
             // A cache may still hold the binding under its former id too.
-            if known.binding().is_none_or(|old| renamed.binding().is_some_and(|new| new.id == old.id)) {
-                (key, known) = (present, renamed);
+            if lookup.binding().is_none_or(|old| renamed.binding().is_some_and(|new| new.id == old.id)) {
+                (key, lookup) = (present, renamed);
             }
         }
-        let (open, policy) = (open.upgrade()?, bindings.cache().policy());
-        let (address, now) = (open.visit.address, unix_millis());
-        if let Some(binding) = known.binding()
+        let (in_flight, policy) = (in_flight.upgrade()?, bindings.cache().policy());
+        let (address, now) = (in_flight.context.address, unix_time::now());
+        if let Some(binding) = lookup.binding()
             && decide(Some(binding), address, &policy, now) == Verdict::Allow
         {
-            worker.ledger.lock().still_open(binding.id, address, now);
+            worker.counters.lock().still_open(binding.id, address, now);
             continue;
         }
-        let was_allowed = open.grant.borrow().by_rule && !is_other;
-        if known.binding().is_none() {
+        let was_allowed = in_flight.grant.borrow().by_rule && !is_other;
+        if lookup.binding().is_none() {
             // Somebody may bind it at any moment, and a first use does not count as a change.
-            open.grant.borrow_mut().checked = None;
+            in_flight.grant.borrow_mut().checked = None;
         }
-        if !matches!(known, Known::Nothing)
-            && let Some(reason) = revocation(known.binding(), address, &policy, now, was_allowed)
+        if !matches!(lookup, Lookup::Unknown)
+            && let Some(reason) = revocation(lookup.binding(), address, &policy, now, was_allowed)
             && reason.blocks(&policy)
-            && open.cut_at().is_none()
+            && in_flight.cut_at().is_none()
         {
             worker.metrics.cut_revoked.increment(1);
-            intercept::record_cut(&open.visit, key, known.binding(), reason);
-            open.visit.refused_key.set(Some(key));
-            open.cut_short(reason.into(), Instant::now());
+            intercept::record_cut(&in_flight.context, key, lookup.binding(), reason);
+            in_flight.context.refused_key.set(Some(key));
+            in_flight.cut_short(reason.into(), Instant::now());
         }
     }
     Some(())
 }
 
-async fn find(bindings: &Bindings, key: KeyId) -> Known {
+async fn find(bindings: &Bindings, key: KeyId) -> Lookup {
     match bindings.cache().current(key, Instant::now()) {
-        Some(known) => known,
+        Some(lookup) => lookup,
         None => bindings.look_up(key).await,
     }
 }

@@ -28,19 +28,20 @@ const UNBOUND_CAPACITY: usize = 10_000;
 const WAITING_FOR: &str = "settings from the control plane or Redis";
 
 #[derive(Clone)]
-pub enum Known {
+pub enum Lookup {
     Bound(Arc<Entry>),
     Unbound,
     /// Unconfirmed for longer than `MAX_STALE_SECONDS`: still good for refusing, not for allowing.
     Expired(Arc<Entry>),
-    Nothing,
+    /// Nobody could say.
+    Unknown,
 }
 
-impl Known {
+impl Lookup {
     pub fn binding(&self) -> Option<&Binding> {
         match self {
             Self::Bound(entry) | Self::Expired(entry) => Some(&entry.binding),
-            Self::Unbound | Self::Nothing => None,
+            Self::Unbound | Self::Unknown => None,
         }
     }
 }
@@ -123,23 +124,23 @@ impl Cache {
         self.connected.load(Acquire) && self.age(self.heard_at.load(Acquire), now) < STREAM_SILENCE
     }
 
-    pub fn current(&self, key: KeyId, now: Instant) -> Option<Known> {
+    pub fn current(&self, key: KeyId, now: Instant) -> Option<Lookup> {
         let live = self.is_live(now);
         let Some(entry) = self.bound.get(&key) else {
-            return (live && self.unbound.get(&key).is_some()).then_some(Known::Unbound);
+            return (live && self.unbound.get(&key).is_some()).then_some(Lookup::Unbound);
         };
         entry.used_at.store(self.clock(now), Relaxed);
-        (live || self.age(entry.confirmed_at, now) < CONFIRMATION_LASTS).then_some(Known::Bound(entry))
+        (live || self.age(entry.confirmed_at, now) < CONFIRMATION_LASTS).then_some(Lookup::Bound(entry))
     }
 
     /// What is left to go by when nobody answers.
-    pub fn last_known(&self, key: KeyId) -> Known {
-        let Some(entry) = self.bound.get(&key) else { return Known::Nothing };
+    pub fn last_known(&self, key: KeyId) -> Lookup {
+        let Some(entry) = self.bound.get(&key) else { return Lookup::Unknown };
         let (right_until, now) = (entry.confirmed_at.max(self.heard_at.load(Acquire)), Instant::now());
         if self.is_live(now) || self.age(right_until, now) < self.max_stale {
-            Known::Bound(entry)
+            Lookup::Bound(entry)
         } else {
-            Known::Expired(entry)
+            Lookup::Expired(entry)
         }
     }
 
@@ -156,16 +157,16 @@ impl Cache {
     }
 
     /// Takes in the answer to a request's look-up, and returns it or whatever is newer.
-    pub fn learn(&self, key: KeyId, state: KeyState) -> Known {
+    pub fn learn(&self, key: KeyId, state: KeyState) -> Lookup {
         let mut progress = self.progress.lock();
         progress.newest_answer = progress.newest_answer.max(state.as_of);
         // An older answer may have missed a change whose entry has been evicted since.
         let lasting = state.as_of >= if state.binding.is_some() { progress.superseded } else { progress.heard };
-        let known = self.merge(key, state, lasting);
-        if let Known::Bound(entry) = &known {
+        let lookup = self.merge(key, state, lasting);
+        if let Lookup::Bound(entry) = &lookup {
             entry.used_at.store(self.clock(Instant::now()), Relaxed);
         }
-        known
+        lookup
     }
 
     pub fn learn_policy(&self, policy: Policy, as_of: Version) {
@@ -232,11 +233,11 @@ impl Cache {
     }
 
     /// The newer of `state` and what is cached; `state` is cached only if it is `lasting`.
-    fn merge(&self, key: KeyId, state: KeyState, lasting: bool) -> Known {
+    fn merge(&self, key: KeyId, state: KeyState, lasting: bool) -> Lookup {
         let cached = self.bound.peek(&key);
         match &cached {
-            Some(entry) if entry.as_of > state.as_of => return Known::Bound(Arc::clone(entry)),
-            None if self.unbound.peek(&key).is_some_and(|as_of| as_of > state.as_of) => return Known::Unbound,
+            Some(entry) if entry.as_of > state.as_of => return Lookup::Bound(Arc::clone(entry)),
+            None if self.unbound.peek(&key).is_some_and(|as_of| as_of > state.as_of) => return Lookup::Unbound,
             _ => {}
         }
         let Some(binding) = state.binding else {
@@ -244,7 +245,7 @@ impl Cache {
                 self.unbound.insert(key, state.as_of);
                 self.bound.remove(&key);
             }
-            return Known::Unbound;
+            return Lookup::Unbound;
         };
         let entry = Arc::new(Entry {
             as_of: state.as_of,
@@ -257,7 +258,7 @@ impl Cache {
             self.bound.insert(key, Arc::clone(&entry));
             self.unbound.remove(&key);
         }
-        Known::Bound(entry)
+        Lookup::Bound(entry)
     }
 
     fn clock(&self, now: Instant) -> u64 {

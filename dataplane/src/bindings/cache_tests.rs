@@ -37,7 +37,7 @@ fn a_change_wins_over_a_look_up_that_began_before_it() {
     let cache = cache();
     cache.apply(update(1, 5, &[(key(1), Some(binding(true))), (key(2), None)])).unwrap();
     assert!(cache.learn(key(1), answer(1, 4, Some(binding(false)))).binding().unwrap().banned);
-    assert!(matches!(cache.learn(key(2), answer(1, 4, Some(binding(false)))), Known::Unbound));
+    assert!(matches!(cache.learn(key(2), answer(1, 4, Some(binding(false)))), Lookup::Unbound));
     assert!(cache.current(key(1), Instant::now()).unwrap().binding().unwrap().banned);
 }
 
@@ -87,5 +87,5 @@ fn entries_need_confirming_once_the_stream_falls_silent() {
     let cache = cache();
     cache.apply(update(1, 5, &[(key(1), Some(binding(false)))])).unwrap();
     assert!(cache.current(key(1), Instant::now() + STREAM_SILENCE).is_none());
-    assert!(matches!(cache.last_known(key(1)), Known::Bound(_)));
+    assert!(matches!(cache.last_known(key(1)), Lookup::Bound(_)));
 }

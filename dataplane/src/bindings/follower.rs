@@ -17,7 +17,8 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::sync::CancellationToken;
 
-use super::cache::{Cache, STREAM_SILENCE};
+use super::Cache;
+use super::cache::STREAM_SILENCE;
 use crate::control::{ControlPlane, describe};
 
 /// Far longer than a use takes to reach the database, and than open requests go unchecked.

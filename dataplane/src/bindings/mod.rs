@@ -17,17 +17,17 @@ use sentinel_shared::decision::{Verdict, decide, learned_network};
 use sentinel_shared::key::KeyId;
 use sentinel_shared::ops::Readiness;
 use sentinel_shared::redis_link::RedisLink;
+use sentinel_shared::unix_time;
 use tokio::sync::OnceCell;
 use tokio::time::{sleep, sleep_until};
 
-pub use cache::{Cache, Known};
+pub use cache::{Cache, Lookup};
 pub use follower::Follower;
 use mirror::Mirror;
 use moves::Moves;
 
 use crate::config::Config;
 use crate::control::ControlPlane;
-use crate::wall_clock::unix_millis;
 
 /// Short enough to leave time for a claim, which answers the same question.
 const RESOLVE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -36,13 +36,13 @@ const MIRROR_RETRY: Duration = Duration::from_millis(250);
 
 /// Look-ups in flight are told apart by the cache's count of changes, so that a request which
 /// arrives after a change never shares a look-up that began before it.
-type Flights = Mutex<HashMap<(KeyId, u64), Arc<OnceCell<Known>>>>;
+type InFlightLookups = Mutex<HashMap<(KeyId, u64), Arc<OnceCell<Lookup>>>>;
 
 pub struct Bindings {
     cache: Arc<Cache>,
     mirror: Arc<Mirror>,
     control: Arc<ControlPlane>,
-    flights: Flights,
+    in_flight: InFlightLookups,
     moves: Moves,
     tiers: Tiers,
 }
@@ -68,7 +68,7 @@ impl Bindings {
             stale: tier("stale"),
             unresolved: tier("unresolved"),
         };
-        Self { cache, mirror, control, flights: Mutex::default(), moves: Moves::default(), tiers }
+        Self { cache, mirror, control, in_flight: Mutex::default(), moves: Moves::default(), tiers }
     }
 
     pub fn cache(&self) -> &Arc<Cache> {
@@ -76,24 +76,24 @@ impl Bindings {
     }
 
     /// The fast path: no network call, and no wait.
-    pub fn local(&self, key: KeyId, now: Instant) -> Option<Known> {
+    pub fn local(&self, key: KeyId, now: Instant) -> Option<Lookup> {
         self.cache.current(key, now).inspect(|_| self.tiers.local.increment(1))
     }
 
     /// Concurrent look-ups of one key share one answer.
-    pub async fn look_up(&self, key: KeyId) -> Known {
+    pub async fn look_up(&self, key: KeyId) -> Lookup {
         let name = (key, self.cache.changes());
-        let answer = Arc::clone(self.flights.lock().entry(name).or_default());
-        let _landing = Landing { flights: &self.flights, name };
+        let answer = Arc::clone(self.in_flight.lock().entry(name).or_default());
+        let _guard = InFlightGuard { in_flight: &self.in_flight, name };
         answer.get_or_init(|| self.fetch(key, true)).await.clone()
     }
 
     /// For clients that may not cause work at the control plane.
-    pub async fn look_up_in_caches(&self, key: KeyId) -> Known {
+    pub async fn look_up_in_caches(&self, key: KeyId) -> Lookup {
         self.fetch(key, false).await
     }
 
-    async fn fetch(&self, key: KeyId, may_resolve: bool) -> Known {
+    async fn fetch(&self, key: KeyId, may_resolve: bool) -> Lookup {
         if let Some(state) = self.mirror.read(key).await {
             self.tiers.redis.increment(1);
             return self.cache.learn(key, state);
@@ -106,13 +106,13 @@ impl Bindings {
             self.tiers.control_plane.increment(1);
             return self.cache.learn(key, state);
         }
-        let known = self.cache.last_known(key);
-        if matches!(known, Known::Bound(_)) { &self.tiers.stale } else { &self.tiers.unresolved }.increment(1);
-        known
+        let lookup = self.cache.last_known(key);
+        if matches!(lookup, Lookup::Bound(_)) { &self.tiers.stale } else { &self.tiers.unresolved }.increment(1);
+        lookup
     }
 
     /// The committed state after the claim, whoever won. `None`: no answer by the deadline.
-    pub async fn claim(&self, key: KeyId, display: &str, address: IpAddr, deadline: Instant) -> Option<Known> {
+    pub async fn claim(&self, key: KeyId, display: &str, address: IpAddr, deadline: Instant) -> Option<Lookup> {
         let attempts = async {
             let mut backoff = Backoff::new(Duration::from_millis(50), Duration::from_millis(400));
             loop {
@@ -124,25 +124,25 @@ impl Bindings {
             }
         };
         tokio::select! {
-            known = attempts => Some(known),
-            known = self.settled_by_mirror(key, address) => Some(known),
+            lookup = attempts => Some(lookup),
+            lookup = self.settled_by_mirror(key, address) => Some(lookup),
             () = sleep_until(deadline.into()) => None,
         }
     }
 
-    /// The state after asking for a slot to move here. `None`: in doubt the key stays as it is.
+    /// The state after asking for a slot to move here. `None`: nobody answered, so the key stays as it is.
     /// `is_accepted` is asked first, unless the address only returns, or a "no" is remembered.
     pub async fn ask_to_move(
         &self,
         key: KeyId,
-        known: &Known,
+        lookup: &Lookup,
         display: &str,
         address: IpAddr,
         is_accepted: impl AsyncFnOnce() -> bool,
-    ) -> Option<Known> {
+    ) -> Option<Lookup> {
         let policy = self.cache.policy();
         let (network, is_return) =
-            (learned_network(address, &policy), known.binding()?.may_return(address, &policy, unix_millis()));
+            (learned_network(address, &policy), lookup.binding()?.may_return(address, &policy, unix_time::now()));
         // A silent change stream means a silent control plane, and a refusal must not wait for it.
         if !self.cache.is_live(Instant::now()) {
             return None;
@@ -159,35 +159,35 @@ impl Bindings {
     }
 
     /// Gives the binding that is stored under `former` the key's present id, and returns that id's state.
-    pub async fn rename(&self, former: KeyId, key: KeyId) -> Option<Known> {
+    pub async fn rename(&self, former: KeyId, key: KeyId) -> Option<Lookup> {
         let state = self.cache.is_live(Instant::now()).then(|| self.control.rename(former, key, CLAIM_TIMEOUT))?;
         Some(self.cache.learn(key, state.await.ok()?))
     }
 
     /// Redis may have missed one deadline, or been a moment behind. That must not cost a known key its
     /// request while the control plane is away.
-    async fn settled_by_mirror(&self, key: KeyId, address: IpAddr) -> Known {
+    async fn settled_by_mirror(&self, key: KeyId, address: IpAddr) -> Lookup {
         loop {
             sleep(MIRROR_RETRY).await;
             let Some(state) = self.mirror.read(key).await else { continue };
-            let known = self.cache.learn(key, state);
-            let verdict = decide(known.binding(), address, &self.cache.policy(), unix_millis());
+            let lookup = self.cache.learn(key, state);
+            let verdict = decide(lookup.binding(), address, &self.cache.policy(), unix_time::now());
             if !matches!(verdict, Verdict::Learn(_) | Verdict::Enrol) {
                 self.tiers.redis.increment(1);
-                return known;
+                return lookup;
             }
         }
     }
 }
 
-/// Removes a flight however its look-up ends.
-struct Landing<'a> {
-    flights: &'a Flights,
+/// Forgets a look-up however it ends.
+struct InFlightGuard<'a> {
+    in_flight: &'a InFlightLookups,
     name: (KeyId, u64),
 }
 
-impl Drop for Landing<'_> {
+impl Drop for InFlightGuard<'_> {
     fn drop(&mut self) {
-        self.flights.lock().remove(&self.name);
+        self.in_flight.lock().remove(&self.name);
     }
 }

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use sentinel_shared::key::KeyId;
 use tokio::sync::OnceCell;
 
-use super::Known;
+use super::Lookup;
 
 /// Also how late an owner's move can come, after it has become possible.
 const REMEMBERED: Duration = Duration::from_secs(2);
@@ -17,7 +17,7 @@ const MAX_QUESTIONS: usize = 8;
 const KEYS: usize = 10_000;
 
 /// `None` inside: the control plane did not answer.
-type Answer = Arc<OnceCell<Option<Known>>>;
+type SharedReply = Arc<OnceCell<Option<Lookup>>>;
 
 #[derive(Clone)]
 struct Question {
@@ -25,7 +25,7 @@ struct Question {
     /// The cache's count of changes. Any change may make a no into a yes.
     changes: u64,
     until: Instant,
-    answer: Answer,
+    answer: SharedReply,
 }
 
 pub struct Moves(Mutex<quick_cache::unsync::Cache<KeyId, Vec<Question>>>);
@@ -45,7 +45,7 @@ impl Moves {
         is_return: bool,
         changes: u64,
         now: Instant,
-    ) -> Option<Answer> {
+    ) -> Option<SharedReply> {
         let mut keys = self.0.lock();
         let asked = keys.get(&key).into_iter().flatten().filter(|asked| now < asked.until && asked.changes == changes);
         if let Some(same) = asked.clone().find(|asked| asked.network == network) {
@@ -54,7 +54,7 @@ impl Moves {
         if asked.clone().count() >= MAX_QUESTIONS && !is_return {
             return None;
         }
-        let (mut asked, answer) = (asked.cloned().collect::<Vec<_>>(), Answer::default());
+        let (mut asked, answer) = (asked.cloned().collect::<Vec<_>>(), SharedReply::default());
         asked.push(Question { network, changes, until: now + REMEMBERED, answer: Arc::clone(&answer) });
         keys.insert(key, asked);
         Some(answer)

@@ -1,6 +1,6 @@
 //! Reporting what happened. Requests only count in memory; everything else happens here, later.
 
-mod ledger;
+mod counters;
 mod outbox;
 mod sender;
 
@@ -10,14 +10,14 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use prost::Message;
 use sentinel_proto as proto;
+use sentinel_shared::unix_time;
 
-pub use ledger::{Ledger, Offence};
+pub use counters::{EventCounters, InterceptKey};
 pub use outbox::Outbox;
 
 use crate::bindings::Cache;
 use crate::config::Config;
 use crate::control::ControlPlane;
-use crate::wall_clock::unix_millis;
 
 const INTERCEPTS_EVERY: Duration = Duration::from_millis(500);
 /// Uses leave with every tenth round of intercepts.
@@ -31,18 +31,18 @@ const SEARCHED_BATCHES: usize = 32;
 pub struct Reporter {
     replica_id: u64,
     /// One for each worker, so that workers never wait for each other.
-    ledgers: Vec<Arc<Mutex<Ledger>>>,
+    all_counters: Vec<Arc<Mutex<EventCounters>>>,
     outbox: Arc<Outbox>,
-    /// When events were last dropped. It is locked while counts pass from the ledgers to the outbox.
+    /// When events were last dropped. It is locked while counts pass from the workers to the outbox.
     dropped_at: Mutex<i64>,
 }
 
 impl Reporter {
     pub fn start(config: &Config, replica_id: u64, control: Arc<ControlPlane>, cache: Arc<Cache>) -> Arc<Self> {
-        let ledgers = (0..config.worker_threads).map(|_| Arc::default()).collect();
+        let all_counters = (0..config.worker_threads).map(|_| Arc::default()).collect();
         let reporter = Arc::new(Self {
             replica_id,
-            ledgers,
+            all_counters,
             outbox: Arc::new(Outbox::new(outbox::MAX_BYTES)),
             dropped_at: Mutex::new(0),
         });
@@ -57,8 +57,8 @@ impl Reporter {
         reporter
     }
 
-    pub fn ledgers(&self) -> &[Arc<Mutex<Ledger>>] {
-        &self.ledgers
+    pub fn all_counters(&self) -> &[Arc<Mutex<EventCounters>>] {
+        &self.all_counters
     }
 
     pub fn outbox(&self) -> Arc<Outbox> {
@@ -73,12 +73,13 @@ impl Reporter {
         }
     }
 
-    /// Each use is in a ledger, in the outbox or in the database, so this and the database hold them all.
+    /// Each use is in a worker's counters, in the outbox or in the database, so this and the database hold them all.
     pub fn recent_use(&self, binding_id: i64) -> proto::RecentUse {
         let dropped_at = self.dropped_at.lock();
-        let mut uses: Vec<_> = self.ledgers.iter().filter_map(|ledger| ledger.lock().use_of(binding_id)).collect();
+        let mut uses: Vec<_> =
+            self.all_counters.iter().filter_map(|counters| counters.lock().use_of(binding_id)).collect();
         let unstored = self.outbox.unstored(SEARCHED_BATCHES);
-        let unknown_until = if unstored.is_some() { *dropped_at } else { unix_millis() };
+        let unknown_until = if unstored.is_some() { *dropped_at } else { unix_time::now() };
         let batches = unstored.into_iter().flatten().filter_map(|encoded| proto::EventBatch::decode(encoded).ok());
         uses.extend(batches.flat_map(|batch| batch.uses).filter(|used| used.binding_id == binding_id));
         proto::RecentUse { question: 0, uses, unknown_until }
@@ -86,9 +87,9 @@ impl Reporter {
 
     fn collect(&self, with_uses: bool) {
         let (mut dropped_at, dropped) = (self.dropped_at.lock(), self.outbox.dropped());
-        let mut all = Ledger::default();
-        for ledger in &self.ledgers {
-            let taken = ledger.lock().take(with_uses);
+        let mut all = EventCounters::default();
+        for counters in &self.all_counters {
+            let taken = counters.lock().take(with_uses);
             all.absorb(taken);
         }
         self.outbox.count_dropped(all.overflow);
@@ -103,7 +104,7 @@ impl Reporter {
             });
         }
         if self.outbox.dropped() > dropped {
-            *dropped_at = unix_millis();
+            *dropped_at = unix_time::now();
         }
     }
 }

@@ -15,7 +15,8 @@ use sentinel_shared::dependency::Dependency;
 use sentinel_shared::nats::{self, NatsConfig};
 use tokio::time::{sleep, timeout};
 
-use super::outbox::{Batch, Outbox};
+use super::Outbox;
+use super::outbox::Batch;
 use crate::bindings::Cache;
 use crate::control::ControlPlane;
 

@@ -1,7 +1,7 @@
 //! Reaching the gateway.
 
 mod connect;
-mod link;
+mod connection;
 mod pool;
 mod presence;
 mod target;
@@ -14,7 +14,7 @@ use sentinel_shared::tls;
 use tokio_rustls::TlsConnector;
 
 pub use connect::Stream;
-pub use link::Link;
+pub use connection::GatewayConnection;
 pub use pool::Pool;
 pub use presence::{is_own_port, listens};
 pub use target::Target;
@@ -38,6 +38,6 @@ impl Settings {
 }
 
 /// Opens a connection outside any pool, for an error that says what is wrong.
-pub async fn open_once(target: &Target, tls: Option<&TlsConnector>) -> std::io::Result<Box<Link>> {
-    Ok(Link::new(connect::connect(target, tls, &crate::socket::SendQueue::start()).await?, 0))
+pub async fn open_once(target: &Target, tls: Option<&TlsConnector>) -> std::io::Result<Box<GatewayConnection>> {
+    Ok(GatewayConnection::new(connect::connect(target, tls, &crate::socket::SendQueue::start()).await?, 0))
 }

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use tokio_rustls::TlsConnector;
 
 use super::connect::connect;
-use super::{Link, Settings, Target};
+use super::{GatewayConnection, Settings, Target};
 use crate::notices::Notices;
 use crate::refusal::Refusal;
 use crate::socket::SendQueue;
@@ -31,7 +31,7 @@ const DESCRIPTOR_WAIT: Duration = Duration::from_secs(120);
 struct Gateway {
     target: Target,
     /// With the time at which each was last used, oldest first.
-    idle: RefCell<VecDeque<(Instant, Box<Link>)>>,
+    idle: RefCell<VecDeque<(Instant, Box<GatewayConnection>)>>,
     resting_until: Cell<Option<Instant>>,
 }
 
@@ -63,32 +63,33 @@ impl Pool {
     }
 
     /// A connection to the first gateway that takes one.
-    pub async fn lease(&self) -> Result<Box<Link>, Refusal> {
+    pub async fn lease(&self) -> Result<Box<GatewayConnection>, Refusal> {
         let mut failed = SmallVec::<[usize; 4]>::new();
         while let Some(index) = self.choose(&failed) {
-            let link = match self.take_idle(index) {
-                Some(link) => Some(link),
+            let connection = match self.take_idle(index) {
+                Some(connection) => Some(connection),
                 None => Box::pin(self.connect(index)).await?,
             };
-            match link {
-                Some(link) => return Ok(link),
+            match connection {
+                Some(connection) => return Ok(connection),
                 None => failed.push(index),
             }
         }
         Err(Refusal::GatewayUnreachable)
     }
 
-    pub fn target_of(&self, link: &Link) -> &Target {
-        &self.gateways[link.gateway].target
+    pub fn target_of(&self, connection: &GatewayConnection) -> &Target {
+        &self.gateways[connection.gateway].target
     }
 
-    fn take_idle(&self, index: usize) -> Option<Box<Link>> {
+    fn take_idle(&self, index: usize) -> Option<Box<GatewayConnection>> {
         let mut idle = self.gateways[index].idle.borrow_mut();
-        std::iter::from_fn(|| idle.pop_back()).find_map(|(_, mut link)| link.is_reusable().then_some(link))
+        std::iter::from_fn(|| idle.pop_back())
+            .find_map(|(_, mut connection)| connection.is_reusable().then_some(connection))
     }
 
     /// `None`: this gateway cannot be reached. Having no descriptor for it is not its fault.
-    async fn connect(&self, index: usize) -> Result<Option<Box<Link>>, Refusal> {
+    async fn connect(&self, index: usize) -> Result<Option<Box<GatewayConnection>>, Refusal> {
         let (gateway, began) = (&self.gateways[index], Instant::now());
         let mut backoff = Backoff::new(Duration::from_millis(10), Duration::from_millis(200));
         loop {
@@ -96,7 +97,7 @@ impl Pool {
                 Ok(stream) => {
                     gateway.resting_until.set(None);
                     self.notices.withdraw(Notice::GatewayUnreachable, &gateway.target.to_string());
-                    return Ok(Some(Link::new(stream, index)));
+                    return Ok(Some(GatewayConnection::new(stream, index)));
                 }
                 Err(cause) if !lacks_descriptors(&cause) => {
                     self.rest(gateway, &cause);
@@ -105,8 +106,8 @@ impl Pool {
                 Err(_) if began.elapsed() > DESCRIPTOR_WAIT => return Err(Refusal::Overloaded),
                 Err(_) => backoff.wait().await,
             }
-            if let Some(link) = self.take_idle(index) {
-                return Ok(Some(link));
+            if let Some(connection) = self.take_idle(index) {
+                return Ok(Some(connection));
             }
         }
     }
@@ -142,11 +143,11 @@ impl Pool {
 
     /// Keeps a connection whose request was sent whole, if it is fit for another. Its lifetime is
     /// limited so that traffic follows the gateway's name to a new address.
-    pub fn give_back(&self, mut link: Box<Link>) {
+    pub fn give_back(&self, mut connection: Box<GatewayConnection>) {
         let now = self.now.get();
-        let mut idle = self.gateways[link.gateway].idle.borrow_mut();
-        if link.is_reusable() && now < link.opened + self.lifetime && idle.len() < MAX_IDLE_LINKS {
-            idle.push_back((now, link));
+        let mut idle = self.gateways[connection.gateway].idle.borrow_mut();
+        if connection.is_reusable() && now < connection.opened + self.lifetime && idle.len() < MAX_IDLE_LINKS {
+            idle.push_back((now, connection));
         }
     }
 
@@ -156,7 +157,7 @@ impl Pool {
             gateway
                 .idle
                 .borrow_mut()
-                .retain(|(used, link)| now < *used + MAX_IDLE_TIME && now < link.opened + self.lifetime);
+                .retain(|(used, connection)| now < *used + MAX_IDLE_TIME && now < connection.opened + self.lifetime);
         }
     }
 }

@@ -9,7 +9,7 @@ use sentinel_shared::config::parse;
 use url::{Position, Url};
 
 use crate::path;
-use crate::refusal::Flaw;
+use crate::refusal::BadRequestKind;
 
 #[derive(Clone)]
 pub struct Target {
@@ -47,11 +47,16 @@ impl Target {
     }
 
     /// Starts a request's head. The error continues "not forwarded because".
-    pub fn write_request_line(&self, method: &Method, path: &PathAndQuery, to: &mut Vec<u8>) -> Result<(), Flaw> {
+    pub fn write_request_line(
+        &self,
+        method: &Method,
+        path: &PathAndQuery,
+        to: &mut Vec<u8>,
+    ) -> Result<(), BadRequestKind> {
         let prefix = if path == "*" { "" } else { &self.prefix };
         // The server behind the prefix may decode, and then resolve, `..` to one of its other sites.
         if !prefix.is_empty() && path::has_segment(path.path().as_bytes(), |segment| segment == b"..") {
-            return Err(Flaw::DotSegment);
+            return Err(BadRequestKind::DotSegment);
         }
         let (mark, query) = path.query().map_or(("", ""), |query| ("?", query));
         for part in [method.as_str(), " ", prefix, path.path(), mark, query, " HTTP/1.1\r\n"] {
@@ -98,7 +103,7 @@ mod tests {
         let locate = |path: &str| {
             let mut line = Vec::new();
             target.write_request_line(&Method::GET, &path.parse().unwrap(), &mut line)?;
-            Ok::<_, Flaw>(String::from_utf8(line).unwrap().split(' ').nth(1).unwrap().to_owned())
+            Ok::<_, BadRequestKind>(String::from_utf8(line).unwrap().split(' ').nth(1).unwrap().to_owned())
         };
         assert_eq!(locate("//a%2Fb/..c?d=../e").unwrap(), "/api//a%2Fb/..c?d=../e");
         for path in ["/../x", "/a/%2e%2E/x", "/..%2fx", "/..%5cx", "/..;/x", "/.."] {

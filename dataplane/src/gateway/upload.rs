@@ -11,9 +11,9 @@ use hyper::body::{Body, Incoming};
 use tokio::io::AsyncWrite;
 use tokio_util::io::poll_write_buf;
 
-use crate::refusal::{Flaw, Refusal};
+use crate::refusal::{BadRequestKind, Refusal};
 
-const BROKE_OFF: Refusal = Refusal::BadRequest(Flaw::Body);
+const BROKE_OFF: Refusal = Refusal::BadRequest(BadRequestKind::Body);
 
 /// Data, with a chunk's size before it and its line end after it.
 type Piece = Chain<Chain<Bytes, Bytes>, &'static [u8]>;

@@ -2,14 +2,14 @@
 //! names. Nothing here knows of sockets, keys or settings.
 
 mod framing;
+mod header_case;
 mod reader;
 mod response_head;
-mod spelling;
 
 pub use framing::Framing;
+pub use header_case::{HeaderCase, ResponseHeaderCases};
 pub use reader::Reader;
 pub use response_head::ResponseHead;
-pub use spelling::{RequestSpelling, ResponseSpellings};
 
 /// What makes a message unreadable. Nothing more is read from its connection.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]

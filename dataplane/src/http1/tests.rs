@@ -223,8 +223,8 @@ fn mutated_responses_are_read_as_hyper_reads_them_or_end_the_connection() {
 
 #[test]
 fn names_keep_their_spelling() {
-    let mut spelling = RequestSpelling::new(b"GET / HTTP/1.1\r\nX-A: x-b:\r\nX-b: 2\r\nx-A: 3\r\n\r\n".into());
+    let mut header_case = HeaderCase::new(b"GET / HTTP/1.1\r\nX-A: x-b:\r\nX-b: 2\r\nx-A: 3\r\n\r\n".into());
     let spelled =
-        ["x-a", "x-a", "x-b", "x", "host"].map(|name| String::from_utf8_lossy(spelling.of(name)).into_owned());
+        ["x-a", "x-a", "x-b", "x", "host"].map(|name| String::from_utf8_lossy(header_case.of(name)).into_owned());
     assert_eq!(spelled, ["X-A", "x-A", "X-b", "x", "host"]);
 }

@@ -28,20 +28,20 @@ const KEY_HEADERS: [&str; 9] = [
 const KEY_PARAMETERS: [&str; 2] = ["key", "auth_token"];
 /// On these routes LiteLLM's `key` names a record, or the key that an admin asks about.
 const LITELLM_ARGUMENT_PATHS: [&str; 2] = ["/key/info", "/v1/memory"];
-/// Where each kind of bit in [`Carried::places`] begins.
+/// Where each kind of bit in [`PresentedKey::places`] begins.
 const SCHEME_BITS: usize = 48;
 const PARAMETER_BITS: usize = 96;
 const AWS_SCHEME: &[u8] = b"AWS4-";
 const SUBPROTOCOL_PREFIX: &[u8] = b"openai-insecure-api-key.";
 
-pub struct Carried<'a> {
+pub struct PresentedKey<'a> {
     pub key: Key<'a>,
     /// A bit for each key header that it came in, other than `Authorization`; for each of
     /// `EXTRA_KEY_HEADERS` in which it had a scheme; and for each of `EXTRA_KEY_PARAMETERS`.
     pub places: u128,
 }
 
-pub type Found<'a> = Vec<Carried<'a>>;
+pub type PresentedKeys<'a> = Vec<PresentedKey<'a>>;
 
 pub struct Carriers {
     gateway: Gateway,
@@ -76,8 +76,8 @@ impl Carriers {
     }
 
     /// The distinct spellings in the request.
-    pub fn find<'a>(&self, head: &'a Parts) -> Result<Found<'a>, Refusal> {
-        let mut found = Found::new();
+    pub fn find<'a>(&self, head: &'a Parts) -> Result<PresentedKeys<'a>, Refusal> {
+        let mut found = PresentedKeys::new();
         for (name, sent) in &head.headers {
             // HTTP/2 can carry spaces around a value, which a gateway may or may not trim.
             let (sent, trimmed) = (sent.as_bytes(), sent.as_bytes().trim_ascii());
@@ -93,9 +93,10 @@ impl Carriers {
         }
         for (name, value) in head.uri.query().into_iter().flat_map(query_pairs) {
             if let Some(place) = self.place_of_parameter(&decode(name), head.uri.path()) {
-                let (value, mut keys) = (decode(value), Found::new());
+                let (value, mut keys) = (decode(value), PresentedKeys::new());
                 self.read(&value, place, &mut keys)?;
-                keys.into_iter().try_for_each(|carried| add(&mut found, Ok(Some(carried.key.into_owned())), place))?;
+                keys.into_iter()
+                    .try_for_each(|presented| add(&mut found, Ok(Some(presented.key.into_owned())), place))?;
             }
         }
         Ok(found)
@@ -103,7 +104,7 @@ impl Carriers {
 
     /// A value is one key, unless it is an AWS4 signature. No list of schemes is ever complete, so of
     /// several words the last counts too, and comes first.
-    fn read<'a>(&self, value: &'a [u8], place: u128, found: &mut Found<'a>) -> Result<(), Refusal> {
+    fn read<'a>(&self, value: &'a [u8], place: u128, found: &mut PresentedKeys<'a>) -> Result<(), Refusal> {
         let whole = Key::parse(value, self.gateway);
         let parsed = whole.as_ref().ok().and_then(Option::as_ref);
         let mut add_part = |part| add(found, Key::parse(part, self.gateway).map(|key| key.map(Key::into_owned)), place);
@@ -135,7 +136,7 @@ impl Carriers {
         (KEY_PARAMETERS.into_iter().any(is_wanted) && !is_argument).then_some(0)
     }
 
-    fn find_in_subprotocols<'a>(&self, line: &'a [u8], found: &mut Found<'a>) -> Result<(), Refusal> {
+    fn find_in_subprotocols<'a>(&self, line: &'a [u8], found: &mut PresentedKeys<'a>) -> Result<(), Refusal> {
         let items = || line.split(|&byte| byte == b',');
         // Go trims Unicode spaces too, so a key counts wherever its prefix stands in an item.
         for value in items().filter_map(|item| after(item, SUBPROTOCOL_PREFIX).next()) {
@@ -159,12 +160,16 @@ pub fn is_named(name: &HeaderName, wanted: &str) -> bool {
     name.as_str().len() == wanted.len() && name.as_str().bytes().map(fold).eq(wanted.bytes().map(fold))
 }
 
-fn add<'a>(found: &mut Found<'a>, key: Result<Option<Key<'a>>, Malformed>, places: u128) -> Result<(), Refusal> {
+fn add<'a>(
+    found: &mut PresentedKeys<'a>,
+    key: Result<Option<Key<'a>>, Malformed>,
+    places: u128,
+) -> Result<(), Refusal> {
     let Some(key) = key.map_err(|cause| Refusal::MalformedKey(BadKeys::One(cause)))? else { return Ok(()) };
     match found.iter().position(|other| other.key.expose_spelling() == key.expose_spelling()) {
         Some(index) => found[index].places |= places,
         None if found.len() == MAX_KEYS => return Err(Refusal::MalformedKey(BadKeys::MoreThan(MAX_KEYS))),
-        None => found.push(Carried { key, places }),
+        None => found.push(PresentedKey { key, places }),
     }
     Ok(())
 }
@@ -214,7 +219,7 @@ mod tests {
         let (head, ()) = request.body(()).unwrap().into_parts();
         let found =
             Carriers::new(gateway, vec![HeaderName::from_static("x-team-key")], vec!["code".into()]).find(&head)?;
-        Ok(found.iter().map(|carried| String::from_utf8_lossy(carried.key.expose_spelling()).into()).collect())
+        Ok(found.iter().map(|presented| String::from_utf8_lossy(presented.key.expose_spelling()).into()).collect())
     }
 
     #[test]

@@ -2,13 +2,11 @@
 //! has said of them.
 
 mod carriers;
-mod memory;
+mod check_cache;
 mod passes;
-mod redact;
 mod route;
 
-pub use carriers::{Carried, Carriers, Found, is_named};
-pub use memory::{Memory, Said};
+pub use carriers::{Carriers, PresentedKey, PresentedKeys, is_named};
+pub use check_cache::{CachedCheck, CheckResult, KeyCheckCache};
 pub use passes::{basic_credentials, without_passes};
-pub use redact::{Redactor, shorten};
 pub use route::{OpenPaths, Route, asks_for_websocket, is_success};

@@ -7,13 +7,13 @@ use http::header::AUTHORIZATION;
 use http::request::Parts;
 use sentinel_shared::pass;
 
-use super::Found;
+use super::PresentedKeys;
 use crate::refusal::Refusal;
 
 /// Call it before anything is done with the values. It holds with `self_service` off too, since routers go on calling.
-pub fn without_passes<'a>(head: &Parts, found: Found<'a>) -> Result<Found<'a>, Refusal> {
+pub fn without_passes<'a>(head: &Parts, found: PresentedKeys<'a>) -> Result<PresentedKeys<'a>, Refusal> {
     let mut basic = head.headers.get_all(AUTHORIZATION).iter().filter_map(basic_credentials);
-    let has_pass = found.iter().any(|carried| pass::is_in(carried.key.expose_spelling()))
+    let has_pass = found.iter().any(|presented| pass::is_in(presented.key.expose_spelling()))
         || head.uri.path_and_query().is_some_and(|target| pass::is_in(target.as_str().as_bytes()))
         || basic.any(|credentials| pass::is_in(&credentials))
         || head.headers.values().any(|value| pass::is_in(value.as_bytes()));

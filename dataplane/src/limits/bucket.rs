@@ -23,7 +23,7 @@ pub struct Rate {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Allowance {
+pub struct RateLimitStatus {
     limit: u32,
     pub remaining: u32,
     /// Until the whole limit is available again.
@@ -42,9 +42,9 @@ impl Rate {
         (excess > 0.0).then(|| self.time_to_drain(excess))
     }
 
-    pub fn allowance(self, level: f64) -> Allowance {
+    pub fn rate_limit(self, level: f64) -> RateLimitStatus {
         let remaining = (f64::from(self.limit) - level).floor() as u32;
-        Allowance { limit: self.limit, remaining, reset: self.time_to_drain(level) }
+        RateLimitStatus { limit: self.limit, remaining, reset: self.time_to_drain(level) }
     }
 
     fn time_to_drain(self, amount: f64) -> Duration {
@@ -52,7 +52,7 @@ impl Rate {
     }
 }
 
-impl Allowance {
+impl RateLimitStatus {
     /// The client is told one set: ours, or the gateway's own if that leaves less.
     pub fn write(self, headers: &mut HeaderMap) {
         let names @ [limit, remaining, reset] = &HEADERS;
@@ -83,7 +83,7 @@ mod tests {
         assert_eq!(RATE.wait(9.0), None);
         assert_eq!(RATE.wait(10.0), Some(Duration::from_secs(6)));
         assert_eq!(RATE.drain(10.0, Duration::from_secs(12)), 8.0);
-        assert_eq!(RATE.allowance(7.5), Allowance { limit: 10, remaining: 2, reset: Duration::from_secs(45) });
+        assert_eq!(RATE.rate_limit(7.5), RateLimitStatus { limit: 10, remaining: 2, reset: Duration::from_secs(45) });
     }
 
     #[test]

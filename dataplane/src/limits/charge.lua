@@ -1,7 +1,7 @@
 -- Charges one request to all of its limits, or to none. bucket.rs explains the levels.
--- KEYS: the rate buckets, then the sets of places.
--- ARGV: the number of buckets, the window (ms), the place, its lease (ms), then each key's limit.
-local buckets, window, place, lease = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3], tonumber(ARGV[4])
+-- KEYS: the rate buckets, then the sets of permits.
+-- ARGV: the number of buckets, the window (ms), the permit, its lease (ms), then each key's limit.
+local buckets, window, permit, lease = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3], tonumber(ARGV[4])
 -- Redis's clock, so that the replicas' clocks need not agree.
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
@@ -36,7 +36,7 @@ if room then
       redis.call('HSET', name, 'level', levels[i] + 1, 'at', now)
       redis.call('PEXPIRE', name, window)
     else
-      redis.call('ZADD', name, now + lease, place)
+      redis.call('ZADD', name, now + lease, permit)
       redis.call('PEXPIRE', name, lease)
     end
   end

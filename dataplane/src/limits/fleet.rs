@@ -7,13 +7,13 @@ use redis::Script;
 use sentinel_shared::key::{Identity, KeyId};
 use sentinel_shared::redis_link::{RedisDown, RedisLink};
 
-use super::{Demand, Reading, Subject};
+use super::{ChargeResult, LimitRequest, Subject};
 
-/// A place that is not renewed for this long is free again, as after a replica is killed.
+/// A permit that is not renewed for this long is free again, as after a replica is killed.
 const LEASE: Duration = Duration::from_secs(20);
-const PLACES_PER_CALL: usize = 500;
+const PERMITS_PER_CALL: usize = 500;
 
-pub struct Fleet {
+pub struct FleetLimits {
     redis: Arc<RedisLink>,
     prefix: String,
     /// A `Script` loads itself again when Redis has forgotten it.
@@ -21,7 +21,7 @@ pub struct Fleet {
     renew: Script,
 }
 
-impl Fleet {
+impl FleetLimits {
     pub fn new(redis: Arc<RedisLink>, identity: &Identity) -> Self {
         Self {
             redis,
@@ -31,40 +31,40 @@ impl Fleet {
         }
     }
 
-    pub async fn charge(&self, demand: &Demand, place: u64) -> Result<Reading, RedisDown> {
+    pub async fn charge(&self, request: &LimitRequest, permit: u64) -> Result<ChargeResult, RedisDown> {
         let call = self.redis.call(|mut redis| async move {
-            let window = demand.rates.first().map_or(0, |(_, rate)| rate.window.as_millis() as u64);
+            let window = request.rates.first().map_or(0, |(_, rate)| rate.window.as_millis() as u64);
             let mut script = self.charge.prepare_invoke();
-            script.arg(demand.rates.len()).arg(window).arg(place).arg(LEASE.as_millis() as u64);
-            for (subject, rate) in &demand.rates {
+            script.arg(request.rates.len()).arg(window).arg(permit).arg(LEASE.as_millis() as u64);
+            for (subject, rate) in &request.rates {
                 script.key(self.rate_name(*subject)).arg(rate.limit);
             }
-            for (key, limit) in &demand.places {
-                script.key(self.places_name(*key)).arg(limit);
+            for (key, limit) in &request.permits {
+                script.key(self.permits_name(*key)).arg(limit);
             }
             script.invoke_async(&mut redis).await
         });
-        call.await.map(|(charged, levels)| Reading { charged, levels })
+        call.await.map(|(charged, levels)| ChargeResult { charged, levels })
     }
 
-    /// Also restores places that Redis has lost, or that were granted while it was down.
-    pub async fn renew(&self, places: &[(KeyId, u64)]) -> Result<(), RedisDown> {
-        for chunk in places.chunks(PLACES_PER_CALL) {
+    /// Also restores permits that Redis has lost, or that were granted while it was down.
+    pub async fn renew(&self, permits: &[(KeyId, u64)]) -> Result<(), RedisDown> {
+        for chunk in permits.chunks(PERMITS_PER_CALL) {
             let mut script = self.renew.arg(LEASE.as_millis() as u64);
-            for (key, place) in chunk {
-                script.key(self.places_name(*key)).arg(place);
+            for (key, permit) in chunk {
+                script.key(self.permits_name(*key)).arg(permit);
             }
             self.redis.call(|mut redis| async move { script.invoke_async::<()>(&mut redis).await }).await?;
         }
         Ok(())
     }
 
-    pub async fn release(&self, places: &[(KeyId, u64)]) -> Result<(), RedisDown> {
-        for chunk in places.chunks(PLACES_PER_CALL) {
+    pub async fn release(&self, permits: &[(KeyId, u64)]) -> Result<(), RedisDown> {
+        for chunk in permits.chunks(PERMITS_PER_CALL) {
             let call = self.redis.call(|mut redis| async move {
                 let mut pipeline = redis::pipe();
-                for (key, place) in chunk {
-                    pipeline.zrem(self.places_name(*key), place).ignore();
+                for (key, permit) in chunk {
+                    pipeline.zrem(self.permits_name(*key), permit).ignore();
                 }
                 pipeline.exec_async(&mut redis).await
             });
@@ -80,7 +80,7 @@ impl Fleet {
         }
     }
 
-    fn places_name(&self, key: KeyId) -> String {
+    fn permits_name(&self, key: KeyId) -> String {
         format!("{}:open:{key}", self.prefix)
     }
 }

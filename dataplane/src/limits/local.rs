@@ -5,69 +5,72 @@ use std::time::Instant;
 
 use sentinel_shared::key::KeyId;
 
-use super::{Demand, Reading, Subject};
+use super::{ChargeResult, LimitRequest, Subject};
 
 const MAX_BUCKETS: usize = 200_000;
-/// Releases that Redis has not heard of. Past this, their places there simply expire.
+/// Releases that Redis has not heard of. Past this, their permits there simply expire.
 const MAX_RELEASED: usize = 10_000;
 
-pub struct Local {
+pub struct LocalLimits {
     /// Each subject's level, and when it had that level.
     buckets: quick_cache::unsync::Cache<Subject, (f64, Instant)>,
-    places: HashMap<KeyId, HashSet<u64>>,
+    permits: HashMap<KeyId, HashSet<u64>>,
     released: Vec<(KeyId, u64)>,
 }
 
-impl Default for Local {
+impl Default for LocalLimits {
     fn default() -> Self {
-        Self { buckets: quick_cache::unsync::Cache::new(MAX_BUCKETS), places: HashMap::new(), released: Vec::new() }
+        Self { buckets: quick_cache::unsync::Cache::new(MAX_BUCKETS), permits: HashMap::new(), released: Vec::new() }
     }
 }
 
-impl Local {
-    pub fn charge(&mut self, demand: &Demand, place: u64, now: Instant) -> Reading {
-        let levels = self.levels(demand, now);
-        let charged = demand.rates.iter().zip(&levels).all(|((_, rate), level)| rate.wait(*level).is_none())
-            && demand.places.iter().all(|(key, limit)| self.places.get(key).map_or(0, HashSet::len) < *limit as usize);
+impl LocalLimits {
+    pub fn charge(&mut self, request: &LimitRequest, permit: u64, now: Instant) -> ChargeResult {
+        let levels = self.levels(request, now);
+        let charged = request.rates.iter().zip(&levels).all(|((_, rate), level)| rate.wait(*level).is_none())
+            && request
+                .permits
+                .iter()
+                .all(|(key, limit)| self.permits.get(key).map_or(0, HashSet::len) < *limit as usize);
         if charged {
-            self.record(demand, place, now);
+            self.record(request, permit, now);
         }
-        Reading { charged, levels }
+        ChargeResult { charged, levels }
     }
 
-    pub fn record(&mut self, demand: &Demand, place: u64, now: Instant) {
-        for ((subject, _), level) in demand.rates.iter().zip(self.levels(demand, now)) {
+    pub fn record(&mut self, request: &LimitRequest, permit: u64, now: Instant) {
+        for ((subject, _), level) in request.rates.iter().zip(self.levels(request, now)) {
             self.buckets.insert(*subject, (level + 1.0, now));
         }
-        for (key, _) in &demand.places {
-            self.places.entry(*key).or_default().insert(place);
+        for (key, _) in &request.permits {
+            self.permits.entry(*key).or_default().insert(permit);
         }
     }
 
-    fn levels(&self, demand: &Demand, now: Instant) -> Vec<f64> {
-        let levels = demand.rates.iter().map(|(subject, rate)| {
+    fn levels(&self, request: &LimitRequest, now: Instant) -> Vec<f64> {
+        let levels = request.rates.iter().map(|(subject, rate)| {
             self.buckets.get(subject).map_or(0.0, |(level, at)| rate.drain(*level, now.saturating_duration_since(*at)))
         });
         levels.collect()
     }
 
     pub fn held(&self) -> Vec<(KeyId, u64)> {
-        self.places.iter().flat_map(|(key, places)| places.iter().map(|place| (*key, *place))).collect()
+        self.permits.iter().flat_map(|(key, permits)| permits.iter().map(|permit| (*key, *permit))).collect()
     }
 
-    pub fn release(&mut self, key: KeyId, place: u64) {
-        if let Some(places) = self.places.get_mut(&key) {
-            places.remove(&place);
-            if places.is_empty() {
-                self.places.remove(&key);
+    pub fn release(&mut self, key: KeyId, permit: u64) {
+        if let Some(permits) = self.permits.get_mut(&key) {
+            permits.remove(&permit);
+            if permits.is_empty() {
+                self.permits.remove(&key);
             }
         }
-        self.released.push((key, place));
+        self.released.push((key, permit));
     }
 
     pub fn release_all(&mut self) {
         self.released.extend(self.held());
-        self.places.clear();
+        self.permits.clear();
     }
 
     pub fn take_released(&mut self) -> Vec<(KeyId, u64)> {

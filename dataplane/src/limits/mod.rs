@@ -17,14 +17,14 @@ use sentinel_shared::policy::Policy;
 use sentinel_shared::redis_link::RedisLink;
 use tokio::sync::Notify;
 
-pub use bucket::Allowance;
 use bucket::Rate;
-use fleet::Fleet;
-use local::Local;
+pub use bucket::RateLimitStatus;
+use fleet::FleetLimits;
+use local::LocalLimits;
 
 use crate::refusal::Refusal;
 
-/// A client that sends its next request the moment one ends can outrun the release of its place.
+/// A client that sends its next request the moment one ends can outrun the release of its permit.
 const RELEASE_LAG: Duration = Duration::from_millis(30);
 const RENEW_EVERY: Duration = Duration::from_secs(5);
 
@@ -35,13 +35,13 @@ enum Subject {
 }
 
 /// Every limit that applies to one request. It gets all that it asks for, or nothing.
-pub struct Demand {
+pub struct LimitRequest {
     rates: Vec<(Subject, Rate)>,
     /// Keys with a concurrency limit, and that limit.
-    places: Vec<(KeyId, u32)>,
+    permits: Vec<(KeyId, u32)>,
 }
 
-impl Demand {
+impl LimitRequest {
     /// `None`: no limit applies, and nothing needs asking.
     pub fn of<'a>(
         keys: impl Iterator<Item = (KeyId, Option<&'a Binding>)>,
@@ -49,36 +49,36 @@ impl Demand {
         policy: &Policy,
     ) -> Option<Self> {
         let rate = |limit| Rate { limit, window: Duration::from_secs(policy.rate_limit_window_seconds.into()) };
-        let mut demand = Self { rates: Vec::new(), places: Vec::new() };
+        let mut request = Self { rates: Vec::new(), permits: Vec::new() };
         for (key, binding) in keys {
             let requests = binding.and_then(|binding| binding.rate_limit).unwrap_or(policy.key_rate_limit);
             let open = binding.and_then(|binding| binding.concurrency_limit).unwrap_or(policy.key_concurrency_limit);
-            demand.rates.extend((requests > 0).then(|| (Subject::Key(key), rate(requests))));
-            demand.places.extend((open > 0).then_some((key, open)));
+            request.rates.extend((requests > 0).then(|| (Subject::Key(key), rate(requests))));
+            request.permits.extend((open > 0).then_some((key, open)));
         }
         if policy.ip_rate_limit > 0 {
-            demand.rates.push((Subject::Address(client_block(address)), rate(policy.ip_rate_limit)));
+            request.rates.push((Subject::Address(client_block(address)), rate(policy.ip_rate_limit)));
         }
-        (!demand.rates.is_empty() || !demand.places.is_empty()).then_some(demand)
+        (!request.rates.is_empty() || !request.permits.is_empty()).then_some(request)
     }
 }
 
 /// What Redis or the local counters found. They charge only if every limit has room.
-struct Reading {
+struct ChargeResult {
     charged: bool,
     /// Each rate's level before this request.
     levels: Vec<f64>,
 }
 
-pub struct Answer {
-    pub verdict: Result<Place, Refusal>,
+pub struct LimitDecision {
+    pub verdict: Result<Permit, Refusal>,
     /// Of the tightest rate limit.
-    pub allowance: Option<Allowance>,
+    pub rate_limit: Option<RateLimitStatus>,
 }
 
 pub struct Limits {
-    fleet: Fleet,
-    local: Mutex<Local>,
+    fleet: FleetLimits,
+    local: Mutex<LocalLimits>,
     released: Notify,
     by_fleet: Counter,
     by_replica: Counter,
@@ -88,54 +88,55 @@ impl Limits {
     pub fn start(redis: Arc<RedisLink>, identity: &Identity) -> Arc<Self> {
         let checks = |scope| counter!("sentinel_limit_checks_total", "scope" => scope);
         let limits = Arc::new(Self {
-            fleet: Fleet::new(redis, identity),
+            fleet: FleetLimits::new(redis, identity),
             local: Mutex::default(),
             released: Notify::new(),
             by_fleet: checks("fleet"),
             by_replica: checks("replica"),
         });
-        tokio::spawn(Arc::clone(&limits).maintain_places());
+        tokio::spawn(Arc::clone(&limits).maintain_permits());
         limits
     }
 
-    pub async fn acquire(self: &Arc<Self>, demand: &Demand) -> Answer {
-        let answer = self.try_acquire(demand).await;
-        if !matches!(answer.verdict, Err(Refusal::TooManyConcurrent)) {
-            return answer;
+    pub async fn acquire(self: &Arc<Self>, request: &LimitRequest) -> LimitDecision {
+        let decision = self.try_acquire(request).await;
+        if !matches!(decision.verdict, Err(Refusal::TooManyConcurrent)) {
+            return decision;
         }
         tokio::time::sleep(RELEASE_LAG).await;
-        self.try_acquire(demand).await
+        self.try_acquire(request).await
     }
 
-    async fn try_acquire(self: &Arc<Self>, demand: &Demand) -> Answer {
+    async fn try_acquire(self: &Arc<Self>, request: &LimitRequest) -> LimitDecision {
         // Made first, so that it is released even if Redis grants it after the client has gone.
-        let place = Place {
+        let permit = Permit {
             limits: Arc::clone(self),
             id: rand::random(),
-            keys: demand.places.iter().map(|(key, _)| *key).collect(),
+            keys: request.permits.iter().map(|(key, _)| *key).collect(),
         };
-        let reading = match self.fleet.charge(demand, place.id).await {
-            Ok(reading) => {
+        let charge_result = match self.fleet.charge(request, permit.id).await {
+            Ok(charge_result) => {
                 self.by_fleet.increment(1);
-                if reading.charged {
+                if charge_result.charged {
                     // Kept here as well, so that the limits go on from there if Redis fails.
-                    self.local.lock().record(demand, place.id, Instant::now());
+                    self.local.lock().record(request, permit.id, Instant::now());
                 }
-                reading
+                charge_result
             }
             Err(_) => {
                 self.by_replica.increment(1);
-                self.local.lock().charge(demand, place.id, Instant::now())
+                self.local.lock().charge(request, permit.id, Instant::now())
             }
         };
-        let buckets = || demand.rates.iter().map(|(_, rate)| rate).zip(&reading.levels);
+        let buckets = || request.rates.iter().map(|(_, rate)| rate).zip(&charge_result.levels);
         let verdict = match buckets().filter_map(|(rate, level)| rate.wait(*level)).max() {
-            _ if reading.charged => Ok(place),
+            _ if charge_result.charged => Ok(permit),
             Some(wait) => Err(Refusal::RateLimited(wait)),
             None => Err(Refusal::TooManyConcurrent),
         };
-        let allowances = buckets().map(|(rate, level)| rate.allowance(level + f64::from(u8::from(reading.charged))));
-        Answer { verdict, allowance: allowances.min_by_key(|allowance| allowance.remaining) }
+        let statuses =
+            buckets().map(|(rate, level)| rate.rate_limit(level + f64::from(u8::from(charge_result.charged))));
+        LimitDecision { verdict, rate_limit: statuses.min_by_key(|rate_limit| rate_limit.remaining) }
     }
 
     /// For a replica that is about to exit.
@@ -144,8 +145,8 @@ impl Limits {
         self.send_releases().await;
     }
 
-    /// One task does both, so that a renewal never brings back a place that was released.
-    async fn maintain_places(self: Arc<Self>) {
+    /// One task does both, so that a renewal never brings back a permit that was released.
+    async fn maintain_permits(self: Arc<Self>) {
         let mut renewed = Instant::now();
         loop {
             // The time-out retries releases that Redis did not take.
@@ -168,14 +169,14 @@ impl Limits {
     }
 }
 
-/// An open request's place under the concurrency limits of its keys, until it is dropped.
-pub struct Place {
+/// An open request's permit under the concurrency limits of its keys, until it is dropped.
+pub struct Permit {
     limits: Arc<Limits>,
     id: u64,
     keys: Vec<KeyId>,
 }
 
-impl Drop for Place {
+impl Drop for Permit {
     fn drop(&mut self) {
         for key in &self.keys {
             self.limits.local.lock().release(*key, self.id);

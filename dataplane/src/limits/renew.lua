@@ -1,5 +1,5 @@
 -- Extends the leases of open requests.
--- KEYS: a set of places for each request. ARGV: the lease (ms), then each request's place.
+-- KEYS: a set of permits for each request. ARGV: the lease (ms), then each request's permit.
 local lease = tonumber(ARGV[1])
 local now = redis.call('TIME')[1] * 1000
 for i, name in ipairs(KEYS) do

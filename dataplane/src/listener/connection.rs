@@ -21,14 +21,14 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
-use super::door::Seat;
-use super::intake::{Intake, Position};
+use super::acceptor::ConnectionGuard;
+use super::head_recorder::{HeadRecorder, Position};
 use super::proxy_protocol;
-use super::turn::Turn;
-use crate::http1::RequestSpelling;
+use super::repoller::Repoller;
+use crate::http1::HeaderCase;
 use crate::relay::{Reply, Tunnel};
 use crate::socket::Socket;
-use crate::worker::{Activity, Client, Order, Phase, Worker, spawn_stream};
+use crate::worker::{ClientConnection, ConnectionState, Order, Phase, Worker, spawn_stream};
 use crate::{health, request};
 
 const MAX_HEAD_BYTES: usize = 64 << 10;
@@ -38,22 +38,28 @@ const MAX_HTTP2_STREAMS: u32 = 256;
 const LINGER: Duration = Duration::from_secs(30);
 const LINGER_SILENCE: Duration = Duration::from_secs(2);
 
-pub async fn serve(worker: Rc<Worker>, stream: TcpStream, peer: IpAddr, tls: Option<TlsAcceptor>, _seat: Seat) {
-    let (activity, _watched) = worker.watch_connection();
+pub async fn serve(
+    worker: Rc<Worker>,
+    stream: TcpStream,
+    peer: IpAddr,
+    tls: Option<TlsAcceptor>,
+    _guard: ConnectionGuard,
+) {
+    let (connection_state, _watched) = worker.watch_connection();
     let socket = Socket::new(stream, &worker.sends);
     let closer = socket.closer();
-    let mut serving = pin!(negotiate(&worker, socket, peer, tls, &activity));
+    let mut serving = pin!(negotiate(&worker, socket, peer, tls, &connection_state));
     let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
-    activity.wake_by(task.clone());
-    let turn = Turn::new(task);
-    let outcome = poll_fn(|_| match activity.order() {
+    connection_state.wake_by(task.clone());
+    let repoller = Repoller::new(task);
+    let outcome = poll_fn(|_| match connection_state.order() {
         Order::Abort => Poll::Ready(Ok(())),
-        _ => turn.poll(|cx| serving.as_mut().poll(cx)),
+        _ => repoller.poll(|cx| serving.as_mut().poll(cx)),
     });
     if let Err(cause) = outcome.await {
         tracing::debug!(%peer, %cause, "a connection failed");
     }
-    if activity.close_is_error.get() {
+    if connection_state.close_is_error.get() {
         closer.reset();
     }
 }
@@ -64,17 +70,18 @@ async fn negotiate(
     mut socket: Socket,
     peer: IpAddr,
     tls: Option<TlsAcceptor>,
-    activity: &Rc<Activity>,
+    connection_state: &Rc<ConnectionState>,
 ) -> io::Result<()> {
     let config = &worker.services.config;
     let owes_proxy_header = config.proxy_protocol && config.common.proxies.trusts(peer);
     if health::begins_probe(config, socket.peek(1).await?)
         && Box::pin(health::answer_minimal_probe(&mut socket, owes_proxy_header || tls.is_some())).await?
     {
-        return Box::pin(linger(socket, activity)).await;
+        return Box::pin(linger(socket, connection_state)).await;
     }
     let source = if owes_proxy_header { Box::pin(proxy_protocol::read(&mut socket)).await? } else { Some(peer) };
-    let client = Rc::new(Client::new(Rc::clone(worker), source, peer, tls.is_some(), Rc::clone(activity)));
+    let client =
+        Rc::new(ClientConnection::new(Rc::clone(worker), source, peer, tls.is_some(), Rc::clone(connection_state)));
     match tls {
         Some(tls) => {
             let secured = async {
@@ -91,9 +98,12 @@ async fn negotiate(
     }
 }
 
-async fn serve_http1(io: impl AsyncBufRead + AsyncWrite + Unpin + 'static, client: Rc<Client>) -> io::Result<()> {
+async fn serve_http1(
+    io: impl AsyncBufRead + AsyncWrite + Unpin + 'static,
+    client: Rc<ClientConnection>,
+) -> io::Result<()> {
     let (position, tunnel) = (Rc::<Position>::default(), Rc::<Cell<Option<Tunnel>>>::default());
-    let io = Intake::new(io, Rc::clone(&position), Rc::clone(&client.activity));
+    let io = HeadRecorder::new(io, Rc::clone(&position), Rc::clone(&client.connection_state));
     let handler = Http1Handler { client: Rc::clone(&client), position, tunnel: Rc::clone(&tunnel) };
     let mut connection = http1::Builder::new()
         .auto_date_header(false)
@@ -101,34 +111,37 @@ async fn serve_http1(io: impl AsyncBufRead + AsyncWrite + Unpin + 'static, clien
         .max_buf_size(MAX_BUFFERED_BYTES)
         .serve_connection(io, handler);
     let outcome = poll_fn(|cx| {
-        if client.activity.take_order_to_finish() {
+        if client.connection_state.take_order_to_finish() {
             Pin::new(&mut connection).graceful_shutdown();
         }
         connection.poll_without_shutdown(cx)
     });
     let outcome = outcome.await;
-    let http1::Parts { io: Intake { mut io, .. }, read_buf, .. } = connection.into_parts();
+    let http1::Parts { io: HeadRecorder { mut io, .. }, read_buf, .. } = connection.into_parts();
     match (outcome, tunnel.take()) {
         (Ok(()), Some(tunnel)) => Box::pin(tunnel.run(io, read_buf)).await,
-        (Ok(()), None) if client.left_unread.get() => Box::pin(linger(io, &client.activity)).await,
+        (Ok(()), None) if client.left_unread.get() => Box::pin(linger(io, &client.connection_state)).await,
         (Ok(()), None) => io.shutdown().await,
-        (Err(error), _) if error.is_parse() => Box::pin(linger(io, &client.activity)).await,
+        (Err(error), _) if error.is_parse() => Box::pin(linger(io, &client.connection_state)).await,
         (Err(error), _) => Err(io::Error::other(error)),
     }
 }
 
 /// Closing with bytes unread resets the connection, and a client that is still uploading would see
 /// that in place of the refusal that it was sent.
-async fn linger(mut io: impl AsyncRead + AsyncWrite + Unpin, activity: &Activity) -> io::Result<()> {
+async fn linger(mut io: impl AsyncRead + AsyncWrite + Unpin, connection_state: &ConnectionState) -> io::Result<()> {
     // These bytes are no request's head, and this has a time limit of its own.
-    activity.enter(Phase::Busy);
+    connection_state.enter(Phase::Busy);
     io.shutdown().await?;
     let mut waste = vec![0; 16 << 10];
     let discard = async { while let Ok(Ok(1..)) = timeout(LINGER_SILENCE, io.read(&mut waste)).await {} };
     Ok(timeout(LINGER, discard).await?)
 }
 
-async fn serve_http2(io: impl AsyncRead + AsyncWrite + Unpin + 'static, client: Rc<Client>) -> io::Result<()> {
+async fn serve_http2(
+    io: impl AsyncRead + AsyncWrite + Unpin + 'static,
+    client: Rc<ClientConnection>,
+) -> io::Result<()> {
     let connection = http2::Builder::new(SpawnLocal)
         .auto_date_header(false)
         .max_concurrent_streams(MAX_HTTP2_STREAMS)
@@ -140,7 +153,7 @@ async fn serve_http2(io: impl AsyncRead + AsyncWrite + Unpin + 'static, client: 
         .serve_connection(TokioIo::new(io), Http2Handler(Rc::clone(&client)));
     let mut connection = pin!(connection);
     let outcome = poll_fn(|cx| {
-        if client.activity.take_order_to_finish() {
+        if client.connection_state.take_order_to_finish() {
             connection.as_mut().graceful_shutdown();
         }
         connection.as_mut().poll(cx)
@@ -151,7 +164,7 @@ async fn serve_http2(io: impl AsyncRead + AsyncWrite + Unpin + 'static, client: 
 type Handling = Pin<Box<dyn Future<Output = Result<Response<Reply>, Infallible>>>>;
 
 struct Http1Handler {
-    client: Rc<Client>,
+    client: Rc<ClientConnection>,
     position: Rc<Position>,
     /// Where a request that is answered with 101 leaves its tunnel.
     tunnel: Rc<Cell<Option<Tunnel>>>,
@@ -163,7 +176,7 @@ impl Service<Request<Incoming>> for Http1Handler {
     type Future = Handling;
 
     fn call(&self, request: Request<Incoming>) -> Handling {
-        let (spelling, place) = (self.position.take_spelling(request.body()), Rc::clone(&self.tunnel));
+        let (header_case, place) = (self.position.take_header_case(request.body()), Rc::clone(&self.tunnel));
         let keep_tunnel = move |reply| match reply {
             Reply::Tunnel(tunnel) => {
                 place.set(Some(tunnel));
@@ -172,12 +185,13 @@ impl Service<Request<Incoming>> for Http1Handler {
             body => body,
         };
         Box::pin(
-            request::handle(Rc::clone(&self.client), request, spelling).map(|response| Ok(response.map(keep_tunnel))),
+            request::handle(Rc::clone(&self.client), request, header_case)
+                .map(|response| Ok(response.map(keep_tunnel))),
         )
     }
 }
 
-struct Http2Handler(Rc<Client>);
+struct Http2Handler(Rc<ClientConnection>);
 
 impl Service<Request<Incoming>> for Http2Handler {
     type Response = Response<Reply>;
@@ -185,7 +199,7 @@ impl Service<Request<Incoming>> for Http2Handler {
     type Future = Handling;
 
     fn call(&self, request: Request<Incoming>) -> Handling {
-        Box::pin(request::handle(Rc::clone(&self.0), request, RequestSpelling::default()).map(Ok))
+        Box::pin(request::handle(Rc::clone(&self.0), request, HeaderCase::default()).map(Ok))
     }
 }
 

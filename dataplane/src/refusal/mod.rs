@@ -19,7 +19,7 @@ use strum::{IntoStaticStr, VariantNames};
 pub enum Refusal {
     MalformedKey(BadKeys),
     ClientAddressUnknown,
-    BadRequest(Flaw),
+    BadRequest(BadRequestKind),
     /// A holder's pass, which the gateway must not see.
     PassMisplaced,
     KeyRequired,
@@ -44,7 +44,7 @@ pub enum BadKeys {
 
 /// Why a request cannot be forwarded.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Flaw {
+pub enum BadRequestKind {
     Connect,
     TransferEncoding,
     Hosts,
@@ -160,7 +160,7 @@ mod tests {
             Refusal::KeyRequired,
             Refusal::Overloaded,
             Refusal::ClientAddressUnknown,
-            Refusal::BadRequest(Flaw::Hosts),
+            Refusal::BadRequest(BadRequestKind::Hosts),
             Refusal::PassMisplaced,
             Refusal::BodyTooLarge(1),
             Refusal::RateLimited(wait),

@@ -6,7 +6,7 @@ use http::StatusCode;
 use sentinel_shared::key::Malformed;
 use sentinel_shared::policy::Language;
 
-use super::{Audience, BadKeys, Flaw, Refusal};
+use super::{Audience, BadKeys, BadRequestKind, Refusal};
 
 impl Refusal {
     /// The link comes last and stands alone, so that a terminal takes nothing else for a part of it.
@@ -47,8 +47,8 @@ impl Refusal {
                 "The request carries a pass, which is no API key, and was not forwarded",
                 "Give the client your API key. A pass works only under /_sentinel/, while self-service is on",
             ),
-            Self::BadRequest(flaw) => {
-                (&*format!("The request was not forwarded because {}", flaw.words().0), "Correct it and send it again")
+            Self::BadRequest(kind) => {
+                (&*format!("The request was not forwarded because {}", kind.words().0), "Correct it and send it again")
             }
             Self::IpNotAllowed => (
                 "This API key is bound to another network address",
@@ -101,7 +101,7 @@ impl Refusal {
                 "请求携带的是通行码而不是 API 密钥，因此未被转发",
                 "请在客户端中填写 API 密钥；通行码只能在开启自助服务后用于 /_sentinel/ 下的地址",
             ),
-            Self::BadRequest(flaw) => (&*format!("请求未被转发：{}", flaw.words().1), "请修正后重新发送"),
+            Self::BadRequest(kind) => (&*format!("请求未被转发：{}", kind.words().1), "请修正后重新发送"),
             Self::IpNotAllowed => ("此 API 密钥已绑定到其他网络地址", "请在原网络中使用，或联系管理员放行当前地址"),
             Self::KeyBanned => ("此 API 密钥已被封禁", "请联系管理员解除封禁或换发新的密钥"),
             Self::FirstUseNotAllowed => {
@@ -121,7 +121,7 @@ impl Refusal {
     }
 }
 
-impl Flaw {
+impl BadRequestKind {
     /// In English and in Chinese.
     fn words(self) -> (&'static str, &'static str) {
         match self {

@@ -6,20 +6,20 @@ use url::Url;
 
 use crate::gateway::Target;
 use crate::http1::items;
-use crate::worker::{Origin, Visit};
+use crate::worker::{ForwardedHeaders, RequestContext};
 
 /// `None`: it stays as it is.
-pub fn rewrite(location: &[u8], request: &Parts, visit: &Visit, asked: &Target) -> Option<HeaderValue> {
-    let (config, origin) = (&visit.worker().services.config, Origin::of(request, visit));
+pub fn rewrite(location: &[u8], request: &Parts, context: &RequestContext, asked: &Target) -> Option<HeaderValue> {
+    let (config, forwarded) = (&context.worker().services.config, ForwardedHeaders::of(request, context));
     let text = |value: &HeaderValue| Some(String::from_utf8_lossy(items(value.as_bytes()).next()?).into_owned());
     // A proxy in front may have taken a prefix off.
-    let prefix = request.headers.get("x-forwarded-prefix").filter(|_| visit.client.is_proxy).and_then(text);
+    let prefix = request.headers.get("x-forwarded-prefix").filter(|_| context.client.is_proxy).and_then(text);
     let public = Public {
-        origin: origin
+        forwarded: forwarded
             .public_host
             .as_ref()
             .and_then(text)
-            .zip(text(&origin.proto))
+            .zip(text(&forwarded.proto))
             .map(|(host, proto)| format!("{proto}://{host}")),
         prefix: prefix.as_deref().filter(|prefix| prefix.starts_with('/')).unwrap_or_default().trim_end_matches('/'),
     };
@@ -29,7 +29,7 @@ pub fn rewrite(location: &[u8], request: &Parts, visit: &Visit, asked: &Target) 
 /// Where the client reached us.
 struct Public<'a> {
     /// Unknown for a request without a `Host`.
-    origin: Option<String>,
+    forwarded: Option<String>,
     prefix: &'a str,
 }
 
@@ -48,13 +48,15 @@ impl Public<'_> {
         };
         let (authority, path) = rest.split_at(rest.find(['/', '\\', '?', '#']).unwrap_or(rest.len()));
         let url = Url::parse(&format!("{scheme}//{authority}")).ok()?;
-        let origin = self.origin.as_deref()?;
+        let forwarded = self.forwarded.as_deref()?;
         // Under `PRESERVE_HOST` the gateway knows our name, but still adds its own prefix.
-        if asked.has_prefix() && origin.split_once("//").is_some_and(|(_, host)| host.eq_ignore_ascii_case(authority)) {
-            return Some(format!("{origin}{}", self.path(path, asked)?));
+        if asked.has_prefix()
+            && forwarded.split_once("//").is_some_and(|(_, host)| host.eq_ignore_ascii_case(authority))
+        {
+            return Some(format!("{forwarded}{}", self.path(path, asked)?));
         }
         let mut gateways = [asked].into_iter().chain(targets).filter(|target| target.is_host_of(&url));
-        Some(format!("{origin}{}", gateways.find_map(|target| self.path(path, target))?))
+        Some(format!("{forwarded}{}", gateways.find_map(|target| self.path(path, target))?))
     }
 
     /// `None`: it lies outside the gateway's prefix, where we cannot lead anyone.
@@ -73,7 +75,7 @@ mod tests {
     #[test]
     fn only_the_gateways_own_addresses_are_rewritten() {
         let targets = ["http://gateway.test:3000/base", "http://second.test"].map(|url| Target::parse(url).unwrap());
-        let public = |prefix| Public { origin: Some("https://public.test".into()), prefix };
+        let public = |prefix| Public { forwarded: Some("https://public.test".into()), prefix };
         for (location, expected) in [
             ("http://gateway.test:3000/base/login?a=//b#c", Some("https://public.test/login?a=//b#c")),
             ("HTTP://Gateway.test:3000/base", Some("https://public.test/")),

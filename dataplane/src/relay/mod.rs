@@ -20,56 +20,62 @@ pub use reply::Reply;
 use request_head::RequestHead;
 pub use tunnel::Tunnel;
 
-use crate::gateway::{Link, Upload};
-use crate::http1::{RequestSpelling, ResponseHead};
+use crate::gateway::{GatewayConnection, Upload};
+use crate::http1::{HeaderCase, ResponseHead};
 use crate::keys::asks_for_websocket;
 use crate::refusal::Refusal;
-use crate::worker::Open;
+use crate::worker::InFlightRequest;
 
-/// The gateway's answer, of which only the head has been read. Dropping it closes the connection.
-pub struct Answer {
+/// The gateway's response, of which only the head has been read. Dropping it closes the connection.
+pub struct GatewayResponse {
     pub head: ResponseHead,
-    link: Box<Link>,
+    connection: Box<GatewayConnection>,
 }
 
-/// Sends the request once, and waits for the head of its answer.
-pub async fn ask(open: &Open, head: &Parts, spelling: RequestSpelling, upload: &mut Upload) -> Result<Answer, Refusal> {
-    let (worker, sent_at) = (open.visit.worker(), Instant::now());
-    worker.metrics.added.record(sent_at - open.visit.started);
+/// Sends the request once, and waits for the head of its response.
+pub async fn ask(
+    in_flight: &InFlightRequest,
+    head: &Parts,
+    header_case: HeaderCase,
+    upload: &mut Upload,
+) -> Result<GatewayResponse, Refusal> {
+    let (worker, sent_at) = (in_flight.context.worker(), Instant::now());
+    worker.metrics.added.record(sent_at - in_flight.context.started);
     let websocket = upload.length() == Some(0) && asks_for_websocket(head);
-    let mut link = open.unless_cut(pin!(worker.pool.lease())).await?;
-    let request = RequestHead { head, spelling, length: upload.length(), websocket };
-    upload.begin(request.encode(&open.visit, worker.pool.target_of(&link))?);
-    let answer = poll_fn(|cx| {
-        open.check_cut(cx)?;
-        link.poll_exchange(cx, upload, head.method == Method::HEAD, &open.moved)
+    let mut connection = in_flight.unless_cut(pin!(worker.pool.lease())).await?;
+    let request = RequestHead { head, header_case, length: upload.length(), websocket };
+    upload.begin(request.encode(&in_flight.context, worker.pool.target_of(&connection))?);
+    let response = poll_fn(|cx| {
+        in_flight.check_cut(cx)?;
+        connection.poll_exchange(cx, upload, head.method == Method::HEAD, &in_flight.moved)
     });
-    let answer = answer.await?;
+    let response = response.await?;
     worker.metrics.gateway.record(sent_at.elapsed());
-    open.moved.set(true);
+    in_flight.moved.set(true);
 
-    let is_websocket = || websocket && answer.items("upgrade").map(<[u8]>::to_ascii_lowercase).eq([b"websocket"]);
-    if answer.status == StatusCode::SWITCHING_PROTOCOLS && !is_websocket() {
+    let is_websocket = || websocket && response.items("upgrade").map(<[u8]>::to_ascii_lowercase).eq([b"websocket"]);
+    if response.status == StatusCode::SWITCHING_PROTOCOLS && !is_websocket() {
         return Err(Refusal::GatewayUnreachable);
     }
-    Ok(Answer { head: answer, link })
+    Ok(GatewayResponse { head: response, connection })
 }
 
-impl Answer {
+impl GatewayResponse {
     /// It takes the request's headers, to fill their allocation again.
-    pub fn relay(self, open: &Rc<Open>, request: &mut Parts, upload: Upload) -> Response<Reply> {
-        let (Self { head, link }, worker) = (self, open.visit.worker());
+    pub fn relay(self, in_flight: &Rc<InFlightRequest>, request: &mut Parts, upload: Upload) -> Response<Reply> {
+        let (Self { head, connection }, worker) = (self, in_flight.context.worker());
         let location = head.fields().find(|(name, _)| name.eq_ignore_ascii_case(b"location"));
-        let location = location
-            .and_then(|(_, value)| location::rewrite(value, request, &open.visit, worker.pool.target_of(&link)));
-        let spellings = (request.version < Version::HTTP_2).then_some(&worker.spellings);
-        let mut response = response_head::convert(&head, std::mem::take(&mut request.headers), spellings);
+        let location = location.and_then(|(_, value)| {
+            location::rewrite(value, request, &in_flight.context, worker.pool.target_of(&connection))
+        });
+        let header_cases = (request.version < Version::HTTP_2).then_some(&worker.header_cases);
+        let mut response = response_head::convert(&head, std::mem::take(&mut request.headers), header_cases);
         if let Some(location) = location {
             response.headers_mut().insert(LOCATION, location);
         }
         response.map(|()| match head.status {
-            StatusCode::SWITCHING_PROTOCOLS => Reply::Tunnel(Tunnel::new(link, Rc::clone(open))),
-            _ => Reply::relay(link, upload, Rc::clone(open), request.version),
+            StatusCode::SWITCHING_PROTOCOLS => Reply::Tunnel(Tunnel::new(connection, Rc::clone(in_flight))),
+            _ => Reply::relay(connection, upload, Rc::clone(in_flight), request.version),
         })
     }
 }

@@ -7,31 +7,31 @@ use http::{HeaderName, HeaderValue, Version};
 use smallvec::SmallVec;
 
 use crate::gateway::Target;
-use crate::http1::{RequestSpelling, is_hop_by_hop, items, write_field};
+use crate::http1::{HeaderCase, is_hop_by_hop, items, write_field};
 use crate::keys::is_named;
-use crate::refusal::{Flaw, Refusal};
-use crate::worker::{Origin, Visit};
+use crate::refusal::{BadRequestKind, Refusal};
+use crate::worker::{ForwardedHeaders, RequestContext};
 
 /// Room for an SDK's headers, and small enough for the allocator's fastest path.
 const USUAL_BYTES: usize = 1000;
 
 pub struct RequestHead<'a> {
     pub head: &'a Parts,
-    pub spelling: RequestSpelling,
+    pub header_case: HeaderCase,
     /// Of the body. `None`: chunks.
     pub length: Option<u64>,
     pub websocket: bool,
 }
 
 impl RequestHead<'_> {
-    pub fn encode(self, visit: &Visit, target: &Target) -> Result<Vec<u8>, Refusal> {
-        let Self { head, mut spelling, length, websocket } = self;
-        let (config, origin) = (&visit.worker().services.config, Origin::of(head, visit));
+    pub fn encode(self, context: &RequestContext, target: &Target) -> Result<Vec<u8>, Refusal> {
+        let Self { head, mut header_case, length, websocket } = self;
+        let (config, forwarded) = (&context.worker().services.config, ForwardedHeaders::of(head, context));
         let mut bytes = Vec::with_capacity(USUAL_BYTES);
-        let path = head.uri.path_and_query().ok_or(Refusal::BadRequest(Flaw::NoPath))?;
+        let path = head.uri.path_and_query().ok_or(Refusal::BadRequest(BadRequestKind::NoPath))?;
         target.write_request_line(&head.method, path, &mut bytes).map_err(Refusal::BadRequest)?;
-        let mut write = |name: &str, value: &[u8]| write_field(&mut bytes, spelling.of(name), value);
-        write("host", origin.host_for(target, config.preserve_host).as_bytes());
+        let mut write = |name: &str, value: &[u8]| write_field(&mut bytes, header_case.of(name), value);
+        write("host", forwarded.host_for(target, config.preserve_host).as_bytes());
 
         let options = head.headers.get_all(CONNECTION).into_iter().flat_map(|line| items(line.as_bytes()));
         let options: SmallVec<[_; 2]> = options.collect();
@@ -43,8 +43,8 @@ impl RequestHead<'_> {
                 || is_hop_by_hop(name.as_str())
                 // The gateway must see each key that we saw, or a success on a cookie would prove it.
                 || (options.iter().any(|option| option.eq_ignore_ascii_case(name.as_ref())) && !config.carriers.reads(name))
-                || Origin::HEADERS.iter().any(|ours| is_named(name, ours))
-                || (!visit.client.is_proxy && is_named(name, config.common.proxies.header.as_str()))
+                || ForwardedHeaders::HEADERS.iter().any(|ours| is_named(name, ours))
+                || (!context.client.is_proxy && is_named(name, config.common.proxies.header.as_str()))
         };
         for (name, value) in head.headers.iter().filter(|(name, _)| !is_dropped(name)) {
             write(name.as_str(), value.as_bytes());
@@ -62,7 +62,7 @@ impl RequestHead<'_> {
             write("connection", b"Upgrade");
             write("upgrade", b"websocket");
         }
-        origin.write(&mut bytes);
+        forwarded.write(&mut bytes);
         bytes.extend_from_slice(b"\r\n");
         Ok(bytes)
     }

@@ -5,10 +5,14 @@ use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
 use hyper::ext::ReasonPhrase;
 use smallvec::SmallVec;
 
-use crate::http1::{ResponseHead, ResponseSpellings, is_hop_by_hop};
+use crate::http1::{ResponseHead, ResponseHeaderCases, is_hop_by_hop};
 
 /// `headers` is only its allocation. `spellings` is absent for HTTP/2, which has none.
-pub fn convert(head: &ResponseHead, mut headers: HeaderMap, spellings: Option<&ResponseSpellings>) -> Response<()> {
+pub fn convert(
+    head: &ResponseHead,
+    mut headers: HeaderMap,
+    header_cases: Option<&ResponseHeaderCases>,
+) -> Response<()> {
     headers.clear();
     let options: SmallVec<[_; 2]> = head.items("connection").collect();
     for (name, value) in head.fields() {
@@ -36,8 +40,8 @@ pub fn convert(head: &ResponseHead, mut headers: HeaderMap, spellings: Option<&R
 
     let mut response = Response::new(());
     (*response.status_mut(), *response.headers_mut()) = (head.status, headers);
-    if let Some(spellings) = spellings {
-        *response.extensions_mut() = spellings.of(head);
+    if let Some(header_cases) = header_cases {
+        *response.extensions_mut() = header_cases.of(head);
         if head.status.canonical_reason().map(str::as_bytes) != Some(head.reason())
             && let Ok(reason) = ReasonPhrase::try_from(head.reason())
         {

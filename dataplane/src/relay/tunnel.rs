@@ -13,8 +13,8 @@ use futures_util::future::{Either, select};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, split};
 
 use super::frames::Frames;
-use crate::gateway::Link;
-use crate::worker::Open;
+use crate::gateway::GatewayConnection;
+use crate::worker::InFlightRequest;
 
 const BUFFER_BYTES: usize = 8 << 10;
 /// Once one side has closed, how long the other gets for its last frames.
@@ -26,27 +26,29 @@ const FAREWELL_TO_CLIENT: &[u8] = &[0x88, 0x02, 0x03, 0xe9];
 const FAREWELL_TO_GATEWAY: &[u8] = &[0x88, 0x82, 0, 0, 0, 0, 0x03, 0xe9];
 
 pub struct Tunnel {
-    link: Box<Link>,
-    open: Rc<Open>,
+    connection: Box<GatewayConnection>,
+    in_flight: Rc<InFlightRequest>,
 }
 
 /// What the two directions share.
 struct Traffic<'a> {
-    open: &'a Open,
+    in_flight: &'a InFlightRequest,
     last_message: Cell<Instant>,
     leaving: Cell<bool>,
 }
 
 impl Tunnel {
-    pub(super) fn new(link: Box<Link>, open: Rc<Open>) -> Self {
-        Self { link, open }
+    pub(super) fn new(connection: Box<GatewayConnection>, in_flight: Rc<InFlightRequest>) -> Self {
+        Self { connection, in_flight }
     }
 
     /// A tunnel that is cut short just closes. With no close frame, that is an error to the client.
     pub async fn run(self, client: impl AsyncRead + AsyncWrite, from_client: Bytes) -> io::Result<()> {
-        let traffic = Traffic { open: &self.open, last_message: Instant::now().into(), leaving: false.into() };
+        let traffic =
+            Traffic { in_flight: &self.in_flight, last_message: Instant::now().into(), leaving: false.into() };
         let relay = async {
-            let ((client_in, client_out), (gateway_in, gateway_out)) = (split(client), split(self.link.into_stream()));
+            let ((client_in, client_out), (gateway_in, gateway_out)) =
+                (split(client), split(self.connection.into_stream()));
             let up = pin!(traffic.copy(from_client.as_ref().chain(client_in), gateway_out, FAREWELL_TO_GATEWAY));
             let down = pin!(traffic.copy(gateway_in, client_out, FAREWELL_TO_CLIENT));
             let (first, rest) = match select(up, down).await {
@@ -56,7 +58,7 @@ impl Tunnel {
             first?;
             tokio::time::timeout(CLOSING_TIME, rest).await?
         };
-        self.open.unless_cut(pin!(async { Ok(relay.await) })).await.unwrap_or(Ok(()))
+        self.in_flight.unless_cut(pin!(async { Ok(relay.await) })).await.unwrap_or(Ok(()))
     }
 }
 
@@ -79,7 +81,7 @@ impl Traffic<'_> {
             if !matches!(read, Ok(1..)) {
                 return to.shutdown().await;
             }
-            self.open.moved.set(true);
+            self.in_flight.moved.set(true);
             if frames.feed(&buffer) {
                 self.last_message.set(Instant::now());
             }
@@ -96,7 +98,7 @@ impl Traffic<'_> {
     /// It needs no waker: during a drain, the watchdog has the tunnel polled.
     fn time_to_leave(&self) -> impl Future<Output = ()> {
         poll_fn(|_| {
-            let is_idle = self.open.is_draining() && self.last_message.get().elapsed() >= IDLE_IN_A_DRAIN;
+            let is_idle = self.in_flight.is_draining() && self.last_message.get().elapsed() >= IDLE_IN_A_DRAIN;
             self.leaving.update(|leaving| leaving || is_idle);
             if self.leaving.get() { Poll::Ready(()) } else { Poll::Pending }
         })

@@ -17,7 +17,7 @@ use tokio::net::TcpStream;
 use tokio_util::io::poll_read_buf;
 
 use buffers::{Buffer, CAPACITY};
-use queue::Outlet;
+use queue::SendBuffer;
 pub use queue::SendQueue;
 
 /// A larger write is worth a system call of its own, and goes to the kernel uncopied.
@@ -33,13 +33,13 @@ pub fn set_options(socket: &SockRef<'_>) -> io::Result<()> {
 }
 
 pub struct Socket {
-    outlet: Rc<RefCell<Outlet>>,
+    send_buffer: Rc<RefCell<SendBuffer>>,
     queue: Rc<SendQueue>,
     ahead: Buffer,
 }
 
 /// Keeps a socket open after its owner has dropped it, to choose how it closes.
-pub struct Closer(Rc<RefCell<Outlet>>);
+pub struct Closer(Rc<RefCell<SendBuffer>>);
 
 impl Closer {
     pub fn reset(self) {
@@ -50,11 +50,11 @@ impl Closer {
 
 impl Socket {
     pub fn new(stream: TcpStream, queue: &Rc<SendQueue>) -> Self {
-        Self { outlet: Rc::new(Outlet::new(stream).into()), queue: Rc::clone(queue), ahead: Buffer::default() }
+        Self { send_buffer: Rc::new(SendBuffer::new(stream).into()), queue: Rc::clone(queue), ahead: Buffer::default() }
     }
 
     pub fn closer(&self) -> Closer {
-        Closer(Rc::clone(&self.outlet))
+        Closer(Rc::clone(&self.send_buffer))
     }
 
     /// At least `length` bytes, which stay unread.
@@ -74,7 +74,7 @@ impl Socket {
 
     fn poll_read_ahead(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<usize>> {
         self.queue.buffers.lend(&mut self.ahead);
-        let read = poll_read_buf(Pin::new(&mut self.outlet.borrow_mut().stream), cx, &mut self.ahead.bytes);
+        let read = poll_read_buf(Pin::new(&mut self.send_buffer.borrow_mut().stream), cx, &mut self.ahead.bytes);
         self.queue.buffers.reclaim_if_empty(&mut self.ahead);
         read
     }
@@ -114,19 +114,20 @@ impl AsyncWrite for Socket {
         cx: &mut Context<'_>,
         data: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let (mut outlet, length) = (self.outlet.borrow_mut(), data.iter().map(|slice| slice.len()).sum::<usize>());
-        if length > MAX_COPIED || outlet.unsent.bytes.len() + length > CAPACITY {
-            ready!(outlet.poll_sent(cx))?;
+        let (mut send_buffer, length) =
+            (self.send_buffer.borrow_mut(), data.iter().map(|slice| slice.len()).sum::<usize>());
+        if length > MAX_COPIED || send_buffer.unsent.bytes.len() + length > CAPACITY {
+            ready!(send_buffer.poll_sent(cx))?;
         }
         if length > MAX_COPIED {
-            return Pin::new(&mut outlet.stream).poll_write_vectored(cx, data);
+            return Pin::new(&mut send_buffer.stream).poll_write_vectored(cx, data);
         }
-        outlet.check()?;
-        if outlet.unsent.is_empty() {
-            self.queue.buffers.lend(&mut outlet.unsent);
-            self.queue.push(Rc::clone(&self.outlet));
+        send_buffer.check()?;
+        if send_buffer.unsent.is_empty() {
+            self.queue.buffers.lend(&mut send_buffer.unsent);
+            self.queue.push(Rc::clone(&self.send_buffer));
         }
-        data.iter().for_each(|slice| outlet.unsent.bytes.extend_from_slice(slice));
+        data.iter().for_each(|slice| send_buffer.unsent.bytes.extend_from_slice(slice));
         Poll::Ready(Ok(length))
     }
 
@@ -140,10 +141,10 @@ impl AsyncWrite for Socket {
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let mut outlet = self.outlet.borrow_mut();
-        outlet.offer_last_bytes();
-        ready!(outlet.poll_sent(cx))?;
-        Pin::new(&mut outlet.stream).poll_shutdown(cx)
+        let mut send_buffer = self.send_buffer.borrow_mut();
+        send_buffer.offer_last_bytes();
+        ready!(send_buffer.poll_sent(cx))?;
+        Pin::new(&mut send_buffer.stream).poll_shutdown(cx)
     }
 }
 

@@ -21,15 +21,15 @@ use super::buffers::{Buffer, Buffers};
 #[derive(Default)]
 pub struct SendQueue {
     /// Strong references, so that a socket which is dropped meanwhile still says its last words.
-    waiting: RefCell<Vec<Rc<RefCell<Outlet>>>>,
+    waiting: RefCell<Vec<Rc<RefCell<SendBuffer>>>>,
     sender: Cell<Option<Waker>>,
     pub(super) buffers: Buffers,
 }
 
 /// A stream, and what it has yet to send.
-pub(super) struct Outlet {
+pub(super) struct SendBuffer {
     pub stream: TcpStream,
-    /// While this holds bytes, the outlet is waiting in the queue, or `retrying`.
+    /// While this holds bytes, it is waiting in the queue, or `retrying`.
     pub unsent: Buffer,
     /// Reported by the next write.
     failure: Option<io::ErrorKind>,
@@ -46,8 +46,8 @@ impl SendQueue {
         queue
     }
 
-    pub(super) fn push(&self, outlet: Rc<RefCell<Outlet>>) {
-        self.waiting.borrow_mut().push(outlet);
+    pub(super) fn push(&self, send_buffer: Rc<RefCell<SendBuffer>>) {
+        self.waiting.borrow_mut().push(send_buffer);
         if let Some(sender) = self.sender.take() {
             sender.wake();
         }
@@ -55,15 +55,15 @@ impl SendQueue {
 
     fn poll_send_all(&self, cx: &mut Context<'_>) -> Poll<Infallible> {
         for shared in self.waiting.borrow_mut().drain(..) {
-            let mut outlet = shared.borrow_mut();
-            if outlet.try_send() {
-                self.buffers.reclaim_if_empty(&mut outlet.unsent);
+            let mut send_buffer = shared.borrow_mut();
+            if send_buffer.try_send() {
+                self.buffers.reclaim_if_empty(&mut send_buffer.unsent);
             } else {
                 // Weak, so that a peer which never reads cannot keep its socket open.
                 let full = Rc::downgrade(&shared);
                 let retry =
                     poll_fn(move |cx| full.upgrade().map_or(Poll::Ready(()), |full| full.borrow_mut().poll_send(cx)));
-                outlet.retrying = Some(AbortOnDropHandle::new(spawn_local(retry)));
+                send_buffer.retrying = Some(AbortOnDropHandle::new(spawn_local(retry)));
             }
         }
         self.sender.set(Some(cx.waker().clone()));
@@ -71,7 +71,7 @@ impl SendQueue {
     }
 }
 
-impl Outlet {
+impl SendBuffer {
     pub fn new(stream: TcpStream) -> Self {
         Self { stream, unsent: Buffer::default(), failure: None, writer: None, retrying: None }
     }

@@ -76,9 +76,9 @@ async fn a_dropped_stream_sends_its_last_write() {
 async fn a_peer_that_never_reads_does_not_keep_a_dropped_stream_open() {
     with_pair(async |mut stream, _peer| {
         fill(&mut stream).await;
-        let outlet = Rc::downgrade(&stream.outlet);
+        let send_buffer = Rc::downgrade(&stream.send_buffer);
         drop(stream);
-        assert!(outlet.upgrade().is_none());
+        assert!(send_buffer.upgrade().is_none());
     })
     .await;
 }
@@ -100,7 +100,7 @@ async fn a_lone_write_leaves_at_once_and_no_buffer_is_kept() {
     with_pair(async |mut stream, mut peer| {
         stream.write_all(b"event").await.unwrap();
         yield_now().await;
-        assert_eq!(stream.outlet.borrow().unsent.bytes.capacity(), 0);
+        assert_eq!(stream.send_buffer.borrow().unsent.bytes.capacity(), 0);
         peer.read_exact(&mut [0; 5]).await.unwrap();
 
         peer.write_all(b"prompt").await.unwrap();

@@ -1,12 +1,12 @@
 //! The state of a worker thread, of each connection on it, and of each request on those.
 
 mod access_log;
-mod activity;
-mod client;
+mod connection;
+mod connection_state;
+mod context;
+mod forwarded_headers;
+mod in_flight;
 mod metrics;
-mod open;
-mod origin;
-mod visit;
 mod watchdog;
 
 use std::cell::RefCell;
@@ -17,18 +17,18 @@ use parking_lot::Mutex;
 use slab::Slab;
 
 pub use access_log::{AccessLog, Line};
-pub use activity::{Activity, Order, Phase};
-pub use client::Client;
+pub use connection::ClientConnection;
+pub use connection_state::{ConnectionState, Order, Phase};
+pub use context::RequestContext;
+pub use forwarded_headers::ForwardedHeaders;
+pub use in_flight::{Grant, InFlightRequest, spawn_stream};
 use metrics::Metrics;
 pub use metrics::Outcome;
-pub use open::{Grant, Open, spawn_stream};
-pub use origin::Origin;
-pub use visit::Visit;
 pub use watchdog::TICK;
 
-use crate::events::Ledger;
+use crate::events::EventCounters;
 use crate::gateway::Pool;
-use crate::http1::ResponseSpellings;
+use crate::http1::ResponseHeaderCases;
 use crate::services::Services;
 use crate::socket::SendQueue;
 
@@ -36,23 +36,23 @@ pub struct Worker {
     pub services: Arc<Services>,
     pub sends: Rc<SendQueue>,
     pub pool: Pool,
-    pub spellings: ResponseSpellings,
-    pub ledger: Arc<Mutex<Ledger>>,
+    pub header_cases: ResponseHeaderCases,
+    pub counters: Arc<Mutex<EventCounters>>,
     pub metrics: Metrics,
     access_log: Option<AccessLog>,
     /// These two are what the watchdog looks after.
-    connections: RefCell<Slab<Rc<Activity>>>,
-    forwarded: RefCell<Slab<Weak<Open>>>,
+    connections: RefCell<Slab<Rc<ConnectionState>>>,
+    forwarded: RefCell<Slab<Weak<InFlightRequest>>>,
 }
 
 impl Worker {
-    pub fn new(services: Arc<Services>, ledger: Arc<Mutex<Ledger>>, access_log: Option<AccessLog>) -> Self {
+    pub fn new(services: Arc<Services>, counters: Arc<Mutex<EventCounters>>, access_log: Option<AccessLog>) -> Self {
         let (sends, notices) = (SendQueue::start(), Arc::clone(&services.notices));
         Self {
             pool: Pool::new(&services.config.gateways, services.gateway_tls.clone(), Rc::clone(&sends), notices),
             sends,
-            spellings: ResponseSpellings::default(),
-            ledger,
+            header_cases: ResponseHeaderCases::default(),
+            counters,
             metrics: Metrics::register(),
             access_log,
             connections: RefCell::default(),
@@ -62,22 +62,22 @@ impl Worker {
     }
 
     /// Those of the forwarded requests that are `wanted`.
-    pub fn open_requests(&self, wanted: impl Fn(&Open) -> bool) -> Vec<Weak<Open>> {
+    pub fn open_requests(&self, wanted: impl Fn(&InFlightRequest) -> bool) -> Vec<Weak<InFlightRequest>> {
         let forwarded = self.forwarded.borrow();
         forwarded
             .iter()
-            .map(|(_, open)| open)
-            .filter(|open| open.upgrade().is_some_and(|open| wanted(&open)))
+            .map(|(_, in_flight)| in_flight)
+            .filter(|in_flight| in_flight.upgrade().is_some_and(|in_flight| wanted(&in_flight)))
             .cloned()
             .collect()
     }
 
     /// Puts a new connection under the watchdog, until the second value is dropped.
-    pub fn watch_connection(&self) -> (Rc<Activity>, Watched<'_>) {
-        let activity = Rc::<Activity>::default();
-        let slot = self.connections.borrow_mut().insert(Rc::clone(&activity));
+    pub fn watch_connection(&self) -> (Rc<ConnectionState>, Watched<'_>) {
+        let connection_state = Rc::<ConnectionState>::default();
+        let slot = self.connections.borrow_mut().insert(Rc::clone(&connection_state));
         self.metrics.open_connections.increment(1);
-        (activity, Watched { worker: self, slot })
+        (connection_state, Watched { worker: self, slot })
     }
 }
 

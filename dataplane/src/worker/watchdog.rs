@@ -8,8 +8,7 @@ use std::time::{Duration, Instant};
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use super::Worker;
-use super::activity::{Order, Phase};
+use super::{Order, Phase, Worker};
 use crate::refusal::Refusal;
 
 pub const TICK: Duration = Duration::from_millis(200);
@@ -35,8 +34,8 @@ impl Worker {
 
     fn sweep_connections(&self, now: Instant, draining: bool) {
         let crowded = self.services.crowded.load(Relaxed);
-        for (_, activity) in self.connections.borrow().iter() {
-            activity.give(match activity.observe(now) {
+        for (_, connection_state) in self.connections.borrow().iter() {
+            connection_state.give(match connection_state.observe(now) {
                 (Phase::Head, lasted) if lasted >= self.services.config.header_timeout => Order::Abort,
                 (Phase::Head, lasted) if draining && lasted >= LAST_CALL => Order::Abort,
                 (Phase::Idle, lasted) if lasted >= KEEP_ALIVE + LAST_CALL => Order::Abort,
@@ -49,17 +48,17 @@ impl Worker {
     }
 
     fn sweep_requests(&self, now: Instant, draining: bool) {
-        for open in self.forwarded.borrow().iter().filter_map(|(_, open)| open.upgrade()) {
+        for in_flight in self.forwarded.borrow().iter().filter_map(|(_, in_flight)| in_flight.upgrade()) {
             if draining {
-                open.tell_of_drain();
+                in_flight.tell_of_drain();
             }
-            if let Some(cut_at) = open.cut_at() {
+            if let Some(cut_at) = in_flight.cut_at() {
                 if now - cut_at >= CUT_GRACE {
-                    open.abort();
+                    in_flight.abort();
                 }
-            } else if open.silence(now) >= self.services.config.idle_timeout {
+            } else if in_flight.silence(now) >= self.services.config.idle_timeout {
                 self.metrics.cut_idle.increment(1);
-                open.cut_short(Refusal::GatewayTimeout, now);
+                in_flight.cut_short(Refusal::GatewayTimeout, now);
             }
         }
     }

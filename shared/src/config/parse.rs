@@ -80,3 +80,8 @@ pub fn certificate_file(path: &str) -> Result<Vec<u8>, String> {
     tls::certificates(&pem).map_err(|cause| unusable(&cause))?;
     Ok(pem)
 }
+
+/// One of an enum's names.
+pub fn variant<T: strum::VariantArray + Copy + Into<&'static str>>(text: &str) -> Result<T, String> {
+    keyword(text, &T::VARIANTS.iter().map(|variant| ((*variant).into(), *variant)).collect::<Vec<_>>())
+}

@@ -53,7 +53,27 @@ pub fn possible_keys(text: &str, gateway: Gateway) -> Vec<Key<'static>> {
             words.extend([word, word.trim_end_matches(['.', '!', ':']), bare].into_iter().filter(is_unusual));
         }
     }
+    let parts: Vec<_> = words.iter().flat_map(|word| parts_of(word)).collect();
+    words.extend(parts);
+    let lower_case: Vec<_> =
+        words.iter().filter(|word| is_uuid(word.as_bytes())).map(|word| word.to_ascii_lowercase()).collect();
+    words.extend(lower_case.iter().map(String::as_str));
     words.into_iter().filter_map(|word| Some(Key::parse(word.as_bytes(), gateway).ok()??.into_owned())).collect()
+}
+
+/// A key can be glued to a word: a UUID anywhere, and any other with up to two `-` or `_` on each side.
+fn parts_of(word: &str) -> Vec<&str> {
+    let marks = || word.match_indices(['-', '_']).map(|(at, _)| at);
+    let (starts, ends) = (marks().map(|at| at + 1).take(2).chain([0]), || marks().rev().take(2).chain([word.len()]));
+    let between_marks = starts.flat_map(|start| ends().filter_map(move |end| word.get(start..end)));
+    let uuids = marks().filter_map(|at| word.get(at.checked_sub(8)?..at + 28)).filter(|part| is_uuid(part.as_bytes()));
+    between_marks.filter(|part| part.len() >= 16).chain(uuids).collect()
+}
+
+fn is_uuid(text: &[u8]) -> bool {
+    let fits =
+        |(at, byte): (usize, &u8)| if [8, 13, 18, 23].contains(&at) { *byte == b'-' } else { byte.is_ascii_hexdigit() };
+    text.len() == 36 && text.iter().enumerate().all(fits)
 }
 
 /// Hides what can hardly be anything but a key: `sk-` and 16 or more characters, or New API's

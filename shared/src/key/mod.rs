@@ -9,8 +9,10 @@ pub use id::{Identity, KeyId};
 pub use mask::{mask_key_like, mask_keys, possible_keys};
 
 /// Whose rules decide which spellings are the same key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Gateway {
+    #[strum(serialize = "new-api")]
     NewApi,
     LiteLlm,
     Generic,
@@ -20,11 +22,7 @@ impl Gateway {
     pub const ALL: [Self; 3] = [Self::NewApi, Self::LiteLlm, Self::Generic];
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::NewApi => "new-api",
-            Self::LiteLlm => "litellm",
-            Self::Generic => "generic",
-        }
+        self.into()
     }
 }
 

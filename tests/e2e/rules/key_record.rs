@@ -33,13 +33,13 @@ async fn an_old_intercept_reaches_the_present_binding(shape: Shape) {
     assert_eq!(site.outcome(0, &key, THIEF).await, "ip_not_allowed");
     site.admin.expect_count("intercepted", 1).await;
     site.admin.act("unbind", &key).await;
-    assert_eq!(site.admin.items("/logs").await[0]["bound"], false);
+    let key_id = site.admin.items("/logs").await[0]["key_id"].clone();
 
     site.expect(&key, OWNER, "200").await;
     let (id, intercept) = (site.admin.binding(&key).await["id"].clone(), site.admin.items("/logs").await.remove(0));
-    assert_eq!([&intercept["binding_id"], &intercept["bound"]], [&id, &json!(true)]);
+    assert_eq!([&intercept["binding_id"], &intercept["key_id"]], [&id, &Value::Null]);
     assert_eq!(site.admin.get(&format!("/logs?binding_id={id}")).await["total"], 1);
-    assert_eq!(site.admin.ok("POST /bindings/ban", json!({"key_id": intercept["key_id"]})).await["affected"], 1);
+    assert_eq!(site.admin.ok("POST /bindings/ban", json!({ "key_id": key_id })).await["affected"], 1);
     site.expect(&key, OWNER, "key_banned").await;
 }
 
@@ -87,6 +87,8 @@ async fn archived_rules_follow_their_networks(shape: Shape) {
     site.admin.ok("POST /bindings/replace", json!({"from": "127.0.0.3", "to": "127.0.0.5"})).await;
     name("office", "127.0.0.3").await;
     name("lab", "127.0.0.3").await;
+    site.admin.ok("POST /bindings/ban", json!({ "key": keys[0] })).await;
+    site.admin.act("unban", &keys[0]).await;
     restore_all(&site).await;
     for (key, rule) in keys.iter().zip(["@hq", "NONE", "127.0.0.5"]) {
         assert_eq!(site.admin.binding(key).await["bound_ip"], rule);
@@ -138,12 +140,14 @@ async fn a_key_of_any_shape_is_taken_out_of_free_text() {
         site.gateway.accept(key);
         site.expect(key, OWNER, "200").await;
     }
-    let refused = Call::new("POST", &format!("/v1/files/{other}")).bearer(key).from(THIEF).send(site.port(0)).await;
+    let refused = Call::new("POST", &format!("/v1/files/key_{other}")).bearer(key).from(THIEF).send(site.port(0)).await;
     let url = refused.json()["error"]["help_url"].as_str().unwrap().replace("/_sentinel/", "/_sentinel/api/ask");
     let message = json!({ "message": format!("my key {key} is refused, and so is Bearer%20{other}.") });
     let ask = Call::new("POST", url.trim_start_matches("http://sentinel.test")).body(message.to_string());
     ask.send(site.port(0)).await.expect(200);
-    site.admin.patch(key, json!({"note": format!("replaces {other}"), "owner": key})).await;
+    site.admin
+        .patch(key, json!({"note": format!("replaces old-{other}, mykey{}", other.to_uppercase()), "owner": key}))
+        .await;
     site.admin.expect_count("intercepted", 1).await;
 
     site.control().process.logs("/v1/files/").await;
@@ -152,5 +156,5 @@ async fn a_key_of_any_shape_is_taken_out_of_free_text() {
         shown += &site.admin.get(page).await.to_string();
     }
     assert!(shown.contains("my key [key] is refused"), "{shown}");
-    assert!(!shown.contains(&key[4..32]) && !shown.contains(&other[4..32]), "{shown}");
+    assert!(!shown.contains(&key[4..32]) && !shown.to_lowercase().contains(&other[4..32]), "{shown}");
 }

@@ -4,105 +4,19 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
 use std::net::IpAddr;
 
-use chrono::{DateTime, Utc};
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
-use sentinel_shared::network;
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use sentinel_shared::{network, unix_time};
 
 use crate::geo::{Geo, Place};
+use crate::model::tables::{binding_network, review_address, review_key};
 use crate::store::paging::contains_text;
-use crate::store::tables::{binding_network, review_address, review_key};
-use crate::store::{CHUNK, Page, Paging, Result, Store};
-use crate::time;
+use crate::store::{CHUNK, Result, Store};
+use crate::views::{Page, Paging, ReviewAddress, ReviewAsk, ReviewFilter, ReviewRow, ReviewSummary, SharedNetwork};
 
 /// A network is offered for naming once so many keys wait for it.
 const SHARED_BY: i64 = 3;
 const MAX_OFFERS: u64 = 10;
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct ReviewFilter {
-    /// Text in the key's display form, the owner, the note or a refused address.
-    q: Option<String>,
-    /// Also what was dismissed: everybody whom `enforce` refuses.
-    #[param(default = false)]
-    with_dismissed: Option<bool>,
-}
-
-/// A key that was refused, or would have been, from addresses that today's rules do not let in.
-#[derive(Serialize, ToSchema)]
-pub struct ReviewRow {
-    /// Names the row in a decision.
-    key_id: String,
-    /// `null` if the key has no binding: its first use was outside `first_use_networks`.
-    #[schema(required)]
-    binding_id: Option<i64>,
-    token_display: String,
-    owner: String,
-    note: String,
-    /// The rule, as in a binding. Empty without one.
-    bound_ip: String,
-    /// All of its addresses were dismissed.
-    dismissed: bool,
-    /// Refusals from `addresses`, and `unlisted_count`.
-    count: i64,
-    /// Refusals from addresses that found no room in the list.
-    unlisted_count: i64,
-    last_at: DateTime<Utc>,
-    /// When a refusal last came within a minute of a use from another network.
-    #[schema(required)]
-    simultaneous_at: Option<DateTime<Utc>>,
-    /// At most 20. Those that asked come first, and then the busiest.
-    addresses: Vec<ReviewAddress>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct ReviewAddress {
-    address: String,
-    /// What a decision lets in: the address, widened as `bind_prefix_v4` and `bind_prefix_v6` say.
-    network: String,
-    count: i64,
-    /// The part of `count` that was really refused, and not only logged in monitor mode.
-    blocked_count: i64,
-    first_at: DateTime<Utc>,
-    last_at: DateTime<Utc>,
-    #[serde(flatten)]
-    place: Place,
-    /// Other keys that were refused from this network.
-    other_keys: i64,
-    /// Rules that have just this network as an entry.
-    bound_keys: i64,
-    dismissed: bool,
-    #[schema(required)]
-    ask: Option<ReviewAsk>,
-}
-
-/// Unverified: whoever has the key can write this, a thief too.
-#[derive(Serialize, ToSchema)]
-struct ReviewAsk {
-    unverified_message: String,
-    at: DateTime<Utc>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct ReviewSummary {
-    /// Keys that wait for a decision.
-    waiting: u64,
-    /// Those, and the dismissed ones: all keys that `enforce` refuses from an address where they were seen.
-    refused: u64,
-    /// Networks from which three or more waiting keys come. The ten with the most.
-    shared: Vec<SharedNetwork>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct SharedNetwork {
-    network: String,
-    keys: i64,
-    #[serde(flatten)]
-    place: Place,
-}
 
 fn keys(with_dismissed: bool) -> Select<review_key::Entity> {
     let column = if with_dismissed { review_key::Column::Refused } else { review_key::Column::Waiting };
@@ -148,8 +62,8 @@ impl Store {
                 dismissed: !key.waiting,
                 count: key.unlisted + addresses.iter().map(|address| address.count).sum::<i64>(),
                 unlisted_count: key.unlisted,
-                last_at: addresses.iter().map(|address| address.last_at).max().unwrap_or(time::at(key.last_at)),
-                simultaneous_at: time::unless_never(key.overlapped_at),
+                last_at: addresses.iter().map(|address| address.last_at).max().unwrap_or(unix_time::at(key.last_at)),
+                simultaneous_at: unix_time::unless_never(key.overlapped_at),
                 addresses,
                 key_id: key.key_id,
                 token_display: key.token_display,
@@ -165,6 +79,14 @@ impl Store {
         let (waiting, refused) = (keys(false).count(&self.reader).await?, keys(true).count(&self.reader).await?);
         let offer = |(network, keys): (String, i64)| SharedNetwork { place: locate(geo, &network), network, keys };
         Ok(ReviewSummary { waiting, refused, shared: shared.into_iter().map(offer).collect() })
+    }
+
+    pub async fn keys_refused_from(&self, address: IpAddr, most: u32) -> Result<Vec<String>> {
+        use review_address::{Column, Entity};
+        let select = Entity::find().select_only().column(Column::KeyId).filter(Column::Refused.into_expr());
+        let select =
+            select.filter(ColumnTrait::eq(&Column::Address, address.to_string())).order_by_desc(Column::LastAt);
+        Ok(select.limit(u64::from(most)).into_tuple().all(&self.reader).await?)
     }
 
     /// A step through the ids of the keys that wait for this network.
@@ -195,12 +117,12 @@ impl Store {
         }
         let mut by_key = HashMap::<String, Vec<ReviewAddress>>::new();
         for row in rows {
-            let ask = ReviewAsk { unverified_message: row.message, at: time::at(row.asked_at) };
+            let ask = ReviewAsk { unverified_message: row.message, at: unix_time::at(row.asked_at) };
             by_key.entry(row.key_id).or_default().push(ReviewAddress {
                 count: row.count,
                 blocked_count: row.blocked,
-                first_at: time::at(row.first_at),
-                last_at: time::at(row.last_at),
+                first_at: unix_time::at(row.first_at),
+                last_at: unix_time::at(row.last_at),
                 place: locate(geo, &row.address),
                 other_keys: refused.get(&row.network).copied().unwrap_or(1) - 1,
                 bound_keys: bound.get(&row.network).copied().unwrap_or(0),

@@ -1,0 +1,85 @@
+//! Importing bindings from a file, all or nothing.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::State;
+use axum::{Extension, Json};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::admin::App;
+use crate::admin::guard::Call;
+use crate::admin::input::{Params, read_body, switch};
+use crate::admin::problem::Problem;
+use crate::import::{Failure, Import, ImportLock, Options, Outcome};
+use crate::sheet::{self, LineError};
+use crate::term::replicas::Confirmation;
+
+const MAX_BYTES: usize = 512 << 20;
+const UPLOAD_TIMEOUT: Duration = Duration::from_mins(10);
+const SHOWN_ERRORS: usize = 200;
+
+// A misspelt `dry_run` must not import for real.
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ImportOptions {
+    /// Check the file and report, without changing anything.
+    #[param(value_type = Option<bool>)]
+    dry_run: Option<String>,
+    /// Change bindings that exist. An empty cell changes nothing.
+    #[param(value_type = Option<bool>)]
+    update: Option<String>,
+    /// Such as `gbk` or `windows-1252`, for a file whose encoding cannot be told.
+    encoding: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ImportReport {
+    dry_run: bool,
+    #[serde(flatten)]
+    outcome: Outcome,
+    replicas: Confirmation,
+}
+
+/// Import bindings
+///
+/// The body is an export, or a sheet or list of keys, with any of `allowed_ips`, `owner` and `note`.
+/// If any line is wrong, nothing is imported, and the 422 lists the lines.
+#[utoipa::path(post, path = "/bindings/import", params(ImportOptions), request_body(content = String, content_type = "text/csv"), responses((status = 200, description = "What was or would be imported", body = ImportReport)))]
+pub async fn import_bindings(
+    State(app): State<App>,
+    Extension(call): Extension<Call>,
+    Params(options): Params<ImportOptions>,
+    body: Body,
+) -> Result<Json<ImportReport>, Problem> {
+    let (dry_run, update) = (switch("dry_run", options.dry_run)?, switch("update", options.update)?);
+    let encoding = options.encoding.filter(|label| !label.is_empty());
+    let lock = ImportLock::wait().await;
+    let bytes = read_body(body, MAX_BYTES, UPLOAD_TIMEOUT).await?;
+    let reading = tokio::task::spawn_blocking(move || {
+        sheet::read(&bytes, encoding.as_deref(), &app.config.common.identity).map(Import::from)
+    });
+    let import = reading.await.expect("reading a sheet does not panic").map_err(Problem::unprocessable)?;
+    call.check_again().await?;
+    match lock.import(&call.term, &call.actor, import, Options { dry_run, update }).await {
+        Ok((outcome, replicas)) => Ok(Json(ImportReport { dry_run, outcome, replicas })),
+        Err(Failure::Lines(errors)) => Err(refusal(errors)),
+        Err(Failure::Other(cause)) => Err(cause.into()),
+    }
+}
+
+fn refusal(mut errors: Vec<LineError>) -> Problem {
+    errors.sort_by_key(|error| error.line);
+    let others = if errors.len() > 1 { format!(" ({} lines have errors)", errors.len()) } else { String::new() };
+    let mut problem =
+        Problem::unprocessable(format!("nothing was imported. Line {}: {}{others}", errors[0].line, errors[0].message));
+    errors.truncate(SHOWN_ERRORS);
+    problem.errors = errors;
+    problem
+}
+
+#[cfg(test)]
+#[path = "import_tests.rs"]
+mod tests;

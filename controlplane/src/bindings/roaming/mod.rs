@@ -1,0 +1,150 @@
+//! Moving a slot: by roaming, or because somebody with the right to says so.
+
+#[cfg(test)]
+mod model;
+mod plan;
+
+use std::net::IpAddr;
+
+use metrics::counter;
+use sentinel_shared::decision::{Verdict, decide, learned_network};
+use sentinel_shared::policy::Policy;
+use sentinel_shared::{network, unix_time};
+
+pub use plan::Denial;
+use plan::{Facts, Planned, plan};
+
+use super::change::Change;
+use super::slots::Opens;
+use super::uses::RecentUses;
+use super::{Changed, Error, Result, edit};
+use crate::model::{Action, Actor, Alert, BindingRow, Clash, MoveKind};
+use crate::term::Term;
+
+/// Moves a slot to a refused address if the key may roam or return there. Returns the binding as it then is.
+pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> Result<BindingRow> {
+    let settings = term.feed.head().settings;
+    let policy = settings.policy();
+    if !matches!(decide(Some(&row.enforced()?), address, &policy, unix_time::now()), Verdict::Roam(_)) {
+        return Ok(row);
+    }
+    let provider = |address: IpAddr| term.geo.lookup(address).and_then(|place| place.asn);
+    let moves_spent = term.store.moves_spent(row.id).await?;
+    let facts =
+        Facts { address, now: unix_time::now(), settings: &settings, policy: &policy, moves_spent, unknown_until: 0 };
+    // What the database knows is enough for most refusals, and then nobody is asked.
+    if let Err(denial) = plan(&row, &facts, provider)? {
+        return Ok(denied(row, denial));
+    }
+
+    let uses = RecentUses::ask(term, row.id).await;
+    let mut change = Change::begin(term, Some(&Actor { name: "roaming".into(), address: Some(address) })).await?;
+    let Some(before) = change.by_id(&[row.id]).await?.pop() else { return Ok(row) };
+    let (context, moves_spent) = (change.context, change.transaction.moves_spent(row.id).await?);
+    let facts = Facts { now: context.now, moves_spent, unknown_until: uses.unknown_until(), ..facts };
+    let Planned { row: after, kind, from, to } =
+        match plan(&uses.noted_in(before.clone(), &policy, context.now)?, &facts, provider)? {
+            Ok(planned) => planned,
+            // Another request may just have made this very move.
+            Err(denial) => return change.commit().await.map(|_| denied(before, denial)),
+        };
+
+    let action = if kind == MoveKind::Clash { Action::Clashed } else { Action::Moved };
+    let after = change.save(action, context.edit(before, Opens::No, |_| Ok(after))?).await?;
+    if kind == MoveKind::Clash {
+        let clash = Clash {
+            binding_id: after.id,
+            token_display: after.token_display.clone(),
+            owner: after.owner.clone(),
+            note: after.note.clone(),
+            returned: to.clone(),
+            newcomer: from.clone(),
+        };
+        change.transaction.queue_alert(&Alert::Clash(clash), &settings).await?;
+    }
+    change.transaction.log_move(&after, kind, Some(from), to).await?;
+    change.commit().await?;
+    counter!("sentinel_moves_total", "kind" => kind.into_str()).increment(1);
+    Ok(after)
+}
+
+fn denied(row: BindingRow, denial: Denial) -> BindingRow {
+    counter!("sentinel_moves_denied_total", "cause" => denial.into_str()).increment(1);
+    row
+}
+
+/// What came of a move that somebody asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Moved,
+    /// The address is allowed already.
+    Unchanged,
+    Banned,
+    /// Only a pass is held to `moves_per_day`.
+    Limit,
+}
+
+/// Moves a key to an address on the word of an admin. At an address that has a slot already, only rights of return end.
+pub async fn move_key(term: &Term, actor: &Actor, id: i64, address: IpAddr) -> Result<Changed> {
+    let uses = RecentUses::ask(term, id).await;
+    let mut change = Change::begin(term, Some(actor)).await?;
+    let before = change.one(id).await?;
+    let (outcome, after) = move_within(&mut change, before.clone(), (address, MoveKind::Admin), &uses).await?;
+    if outcome == Outcome::Banned {
+        return Err(Error::Conflict("this key is banned".into()));
+    }
+    let changed = Changed::confirm(change, &before, after).await?;
+    count(outcome, MoveKind::Admin);
+    Ok(changed)
+}
+
+/// The move itself, in a change that the caller commits and then [`count`]s.
+pub async fn move_within(
+    change: &mut Change<'_>,
+    before: BindingRow,
+    (address, kind): (IpAddr, MoveKind),
+    uses: &RecentUses,
+) -> Result<(Outcome, BindingRow)> {
+    let (context, policy) = (change.context, &change.policy);
+    if before.banned {
+        return Ok((Outcome::Banned, before));
+    }
+    let end_returns = |row| if kind == MoveKind::Pass { Ok(row) } else { edit::without_returns(row) };
+    if already_belongs(&before, address, kind, policy)? {
+        return Ok((
+            Outcome::Unchanged,
+            change.save(Action::Moved, context.edit(before, Opens::No, end_returns)?).await?,
+        ));
+    }
+    if kind == MoveKind::Pass
+        && change.transaction.moves_spent(before.id).await? >= u64::from(change.settings.moves_per_day)
+    {
+        return Ok((Outcome::Limit, before));
+    }
+    let (to, mut from) = (network::to_text(&learned_network(address, policy)), None);
+    let edited = context.edit(before.clone(), Opens::No, |mut row| {
+        (row, from) = edit::move_to(end_returns(uses.noted_in(row, policy, context.now)?)?, to.clone(), context)?;
+        Ok(edit::as_pinned_as(&before, row, &change.settings))
+    })?;
+    let after = change.save(Action::Moved, edited).await?;
+    change.transaction.log_move(&after, kind, from, to).await?;
+    Ok((Outcome::Moved, after))
+}
+
+/// An address that is allowed only for a time, or beside the slots, is not where the key is: a thief may hold its
+/// slot. A holder who uses a pass at the office, though, does not mean to give up the address at home.
+fn already_belongs(row: &BindingRow, address: IpAddr, kind: MoveKind, policy: &Policy) -> Result<bool> {
+    let (rule, is_pass) = (row.enforced()?.rule, kind == MoveKind::Pass);
+    let mut lasting = rule.entries().iter().filter(|entry| entry.expires_at == 0 && (entry.uses_slot || is_pass));
+    Ok(rule.is_anywhere()
+        || lasting.any(|entry| entry.target.contains(address, policy))
+        || (is_pass && network::any_contains(&policy.open_networks, address)))
+}
+
+pub fn count(outcome: Outcome, kind: MoveKind) {
+    match outcome {
+        Outcome::Moved => counter!("sentinel_moves_total", "kind" => kind.into_str()).increment(1),
+        Outcome::Limit => counter!("sentinel_moves_denied_total", "cause" => Denial::Limit.into_str()).increment(1),
+        Outcome::Unchanged | Outcome::Banned => {}
+    }
+}

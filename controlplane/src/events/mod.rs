@@ -1,0 +1,70 @@
+//! Taking in the replicas' events, from JetStream or from a gRPC call, and storing each batch exactly once.
+
+mod batch;
+pub mod consumer;
+
+use std::collections::BTreeMap;
+
+use metrics::counter;
+use sentinel_proto as proto;
+
+use batch::Events;
+
+use crate::alerts::threshold;
+use crate::bindings::change::Change;
+use crate::model::tables::intercept;
+use crate::redact;
+use crate::review::case::ReviewPolicy;
+use crate::review::judging;
+use crate::store::Result;
+use crate::term::Term;
+
+/// An error means that the batch should come again. One that can never be read is only counted.
+pub async fn ingest(term: &Term, batch: Result<proto::EventBatch, prost::DecodeError>) -> Result<()> {
+    let sender = batch.as_ref().ok().map(|batch| (batch.replica_id, batch.id.clone()));
+    let result = match batch.map_err(anyhow::Error::from).and_then(Events::try_from) {
+        Ok(events) => store(term, events).await?,
+        Err(cause) => {
+            tracing::warn!(%cause, "set aside an unreadable batch of events");
+            "unreadable"
+        }
+    };
+    counter!("sentinel_event_batches_received_total", "result" => result).increment(1);
+    if let Some((replica, batch_id)) = sender {
+        term.replicas.tell_stored(replica, batch_id);
+    }
+    Ok(())
+}
+
+async fn store(term: &Term, mut events: Events) -> Result<&'static str> {
+    redact::known_keys(term, events.texts().collect(), |_| false).await?;
+    let change = Change::begin(term, None).await?;
+    let transaction = &change.transaction;
+    if !transaction.record_batch(&events.id).await? {
+        return Ok("repeated");
+    }
+    transaction.count_requests(&events.allowed, &events.intercepts).await?;
+    transaction.count_uses(&events.uses, &change.policy).await?;
+    judging::note_uses(transaction, &events.uses).await?;
+    if !events.intercepts.is_empty() {
+        log_intercepts(&change, &mut events.intercepts).await?;
+    }
+    change.transaction.commit().await.map(|_| "stored")
+}
+
+async fn log_intercepts(change: &Change<'_>, intercepts: &mut [intercept::Model]) -> Result<()> {
+    let (transaction, mut latest) = (&change.transaction, BTreeMap::new());
+    for row in intercepts.iter() {
+        latest.entry(row.key_id.clone()).and_modify(|at: &mut i64| *at = row.at.max(*at)).or_insert(row.at);
+    }
+    let bindings = transaction.bindings_by_key(&latest.keys().cloned().collect::<Vec<_>>()).await?;
+    for row in intercepts.iter_mut() {
+        // A thief's spelling of the key must not give its rows another name.
+        if let Some(binding) = bindings.get(&row.key_id) {
+            row.token_display.clone_from(&binding.token_display);
+        }
+    }
+    transaction.log_intercepts(intercepts, &latest).await?;
+    judging::note_refusals(transaction, intercepts, &bindings, &ReviewPolicy::new(change.policy.clone())).await?;
+    threshold::raise_alerts(transaction, &latest, &bindings, &change.settings).await
+}

@@ -1,0 +1,6 @@
+//! Logins, API tokens and their owners.
+
+mod accounts;
+pub mod lockout;
+mod logins;
+mod tokens;

@@ -1,0 +1,121 @@
+//! A write transaction. There is one at a time, and it commits the change log and the audit log with it.
+
+use std::sync::Arc;
+
+use sea_orm::ActiveValue::NotSet;
+use sea_orm::sea_query::Expr;
+use sea_orm::{
+    ActiveModelTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QuerySelect, Statement,
+    TransactionTrait, Value,
+};
+use sentinel_shared::unix_time;
+use tokio::sync::Notify;
+
+use super::{CHUNK, Error, Result, Store};
+use crate::model::Actor;
+use crate::model::tables::{audit, change, installation};
+
+pub struct Transaction {
+    pub(super) sql: DatabaseTransaction,
+    pub(super) actor: Option<Actor>,
+    pub(super) audit: Vec<audit::Model>,
+    pub(super) importer: Option<String>,
+    changes: Vec<change::Model>,
+    revision: i64,
+    pub(super) binding_rows: i64,
+    changed: Arc<Notify>,
+    pub now: i64,
+}
+
+impl Store {
+    /// Waits for earlier writes. Dropping the result undoes it.
+    pub async fn begin(&self, actor: Option<&Actor>) -> Result<Transaction> {
+        let sql = self.writer.begin().await?;
+        let row = installation::Entity::find().lock_exclusive().one(&sql).await?;
+        let installation::Model { revision, binding_rows, importer, .. } =
+            row.filter(|row| row.term == self.term).ok_or(Error::Superseded)?;
+        Ok(Transaction {
+            sql,
+            actor: actor.cloned(),
+            audit: Vec::new(),
+            importer,
+            changes: Vec::new(),
+            revision,
+            binding_rows,
+            changed: Arc::clone(&self.changed),
+            now: unix_time::now(),
+        })
+    }
+}
+
+impl Transaction {
+    /// What follows is audited as this actor's. Returns the one before.
+    pub fn act_as(&mut self, actor: Option<Actor>) -> Option<Actor> {
+        std::mem::replace(&mut self.actor, actor)
+    }
+
+    /// Returns the newest revision, which replicas confirm.
+    pub async fn commit(mut self) -> Result<u64> {
+        let has_changes = !self.changes.is_empty();
+        if has_changes {
+            let changes = std::mem::take(&mut self.changes);
+            let key_ids: Vec<_> = changes.iter().filter_map(|change| change.key_id.clone()).collect();
+            self.reopen_cases(&key_ids).await?;
+            self.insert_all(changes.into_iter().map(IntoActiveModel::into_active_model)).await?;
+            let update = installation::Entity::update_many()
+                .col_expr(installation::Column::Revision, Expr::value(self.revision))
+                .col_expr(installation::Column::BindingRows, Expr::value(self.binding_rows));
+            update.exec(&self.sql).await?;
+        }
+        let entries = std::mem::take(&mut self.audit);
+        self.insert_all(entries.into_iter().map(|entry| audit::ActiveModel { id: NotSet, ..entry.into() })).await?;
+        self.sql.commit().await?;
+        if has_changes {
+            self.changed.notify_one();
+        }
+        Ok(self.revision as u64)
+    }
+
+    pub(super) fn log_change(&mut self, key_id: Option<&str>, first_use: bool) -> i64 {
+        self.revision += 1;
+        let key_id = key_id.map(Into::into);
+        self.changes.push(change::Model {
+            revision: self.revision,
+            stamp: rand::random(),
+            key_id,
+            first_use,
+            at: self.now,
+        });
+        self.revision
+    }
+
+    pub(super) async fn insert_all<A>(&self, mut rows: impl Iterator<Item = A>) -> Result<()>
+    where
+        A: ActiveModelTrait,
+        <A::Entity as EntityTrait>::Model: IntoActiveModel<A>,
+    {
+        loop {
+            let chunk: Vec<_> = rows.by_ref().take(CHUNK).collect();
+            if chunk.is_empty() {
+                return Ok(());
+            }
+            A::Entity::insert_many(chunk).exec_without_returning(&self.sql).await?;
+        }
+    }
+
+    /// Runs `sql` with the rows as parameters in place of its `?`.
+    pub(super) async fn for_rows<const N: usize>(&self, sql: &str, rows: Vec<[Value; N]>) -> Result<()> {
+        for chunk in rows.chunks(CHUNK) {
+            self.sql.execute_raw(self.statement(sql, chunk)).await?;
+        }
+        Ok(())
+    }
+
+    /// Puts `($1, $2), ($3, $4)` and so on in place of the `?`. Both databases take that form.
+    pub(super) fn statement<const N: usize>(&self, sql: &str, rows: &[[Value; N]]) -> Statement {
+        let row = |row| (1..=N).map(|column| format!("${}", row * N + column)).collect::<Vec<_>>().join(", ");
+        let placeholders = (0..rows.len()).map(|index| format!("({})", row(index))).collect::<Vec<_>>().join(", ");
+        let backend = self.sql.get_database_backend();
+        Statement::from_sql_and_values(backend, sql.replace('?', &placeholders), rows.concat())
+    }
+}
