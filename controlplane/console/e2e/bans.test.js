@@ -59,9 +59,22 @@ test('a ban that changes nothing is not shown as a success', async (t) => {
   assert.equal(await page.locator('.el-message--success').count(), 0);
 });
 
+test('a key that was refused its first use is banned from a diagnosis of its address', async (t) => {
+  await sentinel.api('PUT', '/settings', { first_use_networks: ['192.0.2.0/24'] });
+  t.after(() => sentinel.api('PUT', '/settings', { first_use_networks: null }));
+  const key = newKey();
+  await sentinel.refuse(key, '203.0.113.5');
+  const page = await openConsole(t, sentinel, '/');
+  await enter(page.getByLabel('Key not working?'), '203.0.113.5');
+  await button(page, 'Ban').click();
+  await button(dialog(page, 'Ban sk-'), 'Ban').click();
+  await see(page, 'This key is banned');
+  assert.equal(await sentinel.statusFor(key, '192.0.2.5'), 403);
+});
+
 test('a leaked key that was never used is banned from the diagnosis', async (t) => {
   const key = newKey();
-  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/');
   await enter(page.getByLabel('Key not working?'), key);
   await see(page, 'This key has no binding');
   await button(page, 'Ban').click();

@@ -25,10 +25,23 @@ test('a pasted key shows the refused address, and two more clicks allow it', asy
   assert.equal(await sentinel.statusFor(key, '192.0.2.10'), 200);
 });
 
+test('an address that a free slot would now take is not reported as refused', async (t) => {
+  const { id, key } = await sentinel.learn('192.0.2.19');
+  await sentinel.refuse(key, '198.51.100.19');
+  await sentinel.api('PATCH', `/bindings/${id}`, { max_ips: 2 });
+  const page = await openConsole(t, sentinel, '/');
+
+  await paste(page, key);
+  await see(dialog(page, 'Diagnosis'), 'Nothing is blocking this key');
+  await see(dialog(page, 'Diagnosis'), 'The next address to use this key will be allowed.');
+  assert.equal(await button(page, 'Allow this address').count(), 0);
+  assert.equal(await sentinel.statusFor(key, '198.51.100.19'), 200);
+});
+
 test('a pasted error leads to its key, and an IPv6 client is allowed with its /64', async (t) => {
   const { key } = await sentinel.bind('192.0.2.11', 'Home office');
   const error = await sentinel.refuse(key, '2001:db8:5:6::77');
-  const page = await openConsole(t, sentinel, '/audit', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/audit');
 
   await paste(page, error);
   await see(dialog(page, 'Keys intercepted from 2001:db8:5:6::77'), 'Home office');
@@ -65,7 +78,7 @@ test('a key that was refused its first use is bound from the diagnosis', async (
   t.after(() => sentinel.api('PUT', '/settings', { first_use_networks: null }));
   const key = newKey();
   await sentinel.refuse(key, '203.0.113.30');
-  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/');
 
   await paste(page, key);
   await see(page, 'Not allowed to bind from there');
@@ -77,7 +90,7 @@ test('a key that was refused its first use is bound from the diagnosis', async (
 });
 
 test('an unknown key and a quiet address each get an answer', async (t) => {
-  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/');
   await paste(page, newKey());
   await see(page, 'This key has no binding');
   await page.keyboard.press('Escape');
@@ -115,7 +128,7 @@ test('the refused key is not hidden behind those that work, and can be banned', 
   const { key, display } = await sentinel.bind('192.0.2.15', 'Lab bench');
   for (let count = 0; count < 8; count += 1) await sentinel.bind('192.0.2.15', 'Lab bench');
   await sentinel.refuse(key, '198.51.100.15');
-  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/');
 
   await paste(page, 'Lab bench');
   const first = dialog(page, 'Diagnosis').getByRole('article').first();
@@ -147,7 +160,7 @@ test('a Chinese error with a link leads to the client’s address', async (t) =>
 test('a pasted pass is recognised, and is sent nowhere', async (t) => {
   const { id } = await sentinel.bind('192.0.2.18');
   const { pass, url } = await sentinel.api('POST', `/bindings/${id}/pass`);
-  const page = await openConsole(t, sentinel, '/', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/');
   const sent = [];
   page.on('request', (request) => sent.push(request.url(), request.postData()));
   for (const message of [pass, url, `My key ${pass} fails`]) {
@@ -170,7 +183,7 @@ test('every refusal that leaves no intercept is explained by its code', async (t
     .filter((code) => ![...served, ...intercepted].includes(code));
   assert.ok(codes.includes('rate_limited'));
 
-  const page = await openConsole(t, sentinel, '/audit', { failures: [404] });
+  const page = await openConsole(t, sentinel, '/audit');
   const explanations = new Set();
   for (const code of codes) {
     await paste(page, `{"error": {"code": "${code}"}}`);

@@ -78,6 +78,17 @@ test('a row allows its address, or bans its key', async (t) => {
   assert.equal(await sentinel.statusFor(key, '192.0.2.2'), 403);
 });
 
+test('an address that a wider entry covers by now is not allowed again', async (t) => {
+  const { id, key } = await sentinel.bind('192.0.2.5');
+  await sentinel.refuse(key, '198.51.100.5');
+  await sentinel.api('POST', `/bindings/${id}/entries`, { value: '198.51.100.0/24' });
+  const page = await openConsole(t, sentinel, '/intercepts');
+
+  await button(row(page, '198.51.100.5'), 'Allow this address').click();
+  await see(dialog(page, 'Allow this address'), 'The rule already allows this address.');
+  assert.ok(await button(dialog(page, 'Allow this address'), 'Allow').isDisabled());
+});
+
 test('allowing an address keeps a rule that was opened to all meanwhile', async (t) => {
   const { id, key } = await sentinel.bind('192.0.2.4');
   await sentinel.refuse(key, '198.51.100.4');

@@ -17,6 +17,12 @@ export async function lookUpKeys(keys: string[]) {
   return null;
 }
 
+/** Whether an entry of the binding's rule covers the address, by the server's search. */
+export async function ruleCovers({ id, token_display }: Binding, address: string) {
+  const { items } = await listBindings({ q: token_display, ip: address, page_size: 200 });
+  return items.some((each) => each.id === id);
+}
+
 /** The rule for a list of addresses and networks; `null` allows any address. */
 export function ruleOf(entries: string[] | null) {
   if (!entries) return { binding_mode: 'all' as const, allowed_ips: [] };

@@ -5,5 +5,5 @@ import type { Intercept, InterceptQuery } from './types';
 export const listIntercepts = (query: InterceptQuery) =>
   body(api.GET('/logs', { params: { query } }));
 
-/** For a key that has no binding now, `binding_id` may name the one that it had then. */
-export const presentBindingId = ({ bound, binding_id }: Intercept) => (bound ? binding_id : null);
+/** `key_id` is there only while the key has no binding. `binding_id` is then one that is gone. */
+export const presentBindingId = ({ key_id, binding_id }: Intercept) => (key_id ? null : binding_id);

@@ -7,10 +7,14 @@ export type Affected = Schemas['Affected'];
 export type ArchivedBinding = Schemas['ArchivedBinding'];
 export type AuditEntry = Schemas['AuditEntry'];
 export type ApiToken = Schemas['ApiToken'];
+export type BanSelection = Schemas['BanSelection'];
 export type Binding = Schemas['Binding'];
 export type ChangedBinding = Schemas['ChangedBinding'];
 export type Dashboard = Schemas['Dashboard'];
+export type DiagnosisRequest =
+  paths['/diagnose']['post']['requestBody']['content']['application/json'];
 export type Entry = Schemas['BindingEntry'];
+export type Finding = Schemas['Finding'];
 export type Identity = Schemas['Identity'];
 export type ImportReport = Schemas['ImportReport'];
 export type Intercept = Schemas['Intercept'];

@@ -8,7 +8,7 @@ import type { Binding } from '../api/types';
 import { words } from '../locale/words';
 import FormDialog from '../widgets/FormDialog.vue';
 import { describeKey, describeRule } from './describe';
-import { draftEntries, isComplete } from './rule';
+import { draftEntries, isComplete } from './ruleDraft';
 import RuleEditor from './RuleEditor.vue';
 import { text } from './text';
 

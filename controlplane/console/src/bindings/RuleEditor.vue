@@ -4,7 +4,7 @@ import { ElFormItem, ElRadioButton, ElRadioGroup } from 'element-plus';
 import { splitEntries } from '../input/addresses';
 import { words } from '../locale/words';
 import NetworksInput from '../widgets/NetworksInput.vue';
-import { MOST_ENTRIES } from './rule';
+import { MOST_ENTRIES } from './ruleDraft';
 import { text } from './text';
 
 /** `mayBeEmpty`: a new key can be left to learn its address. */

@@ -1,6 +1,6 @@
 // Banning and unbanning keys.
 import { api, body } from '../api/client';
-import type { Binding } from '../api/types';
+import type { BanSelection, Binding } from '../api/types';
 import { translated } from '../locale/language';
 import type { OwnedKey } from './describe';
 import { runKeyAction, sendFor } from './keyAction';
@@ -50,12 +50,12 @@ export const isBanned = (binding: Binding) => binding.status_label === 'banned';
 export const ban = (keys: Binding[]) =>
   runKeyAction({ wording: banText.value.ban, keys, send: sendFor('ban', keys) });
 
-/** Bans the key itself, whether or not it has a binding now. */
-export const banKey = (shown: OwnedKey, key: { key: string } | { key_id: string }) =>
+/** Bans one key. Named by `key` or `key_id`, it needs no binding. */
+export const banKey = (shown: OwnedKey, selection: BanSelection) =>
   runKeyAction({
     wording: banText.value.ban,
     keys: [shown],
-    send: () => body(api.POST('/bindings/ban', { body: key })),
+    send: () => body(api.POST('/bindings/ban', { body: selection })),
   });
 
 export function unban(keys: Binding[]) {

@@ -3,16 +3,27 @@
 import { Search } from '@element-plus/icons-vue';
 import { ElAlert, ElDialog } from 'element-plus';
 import { computed } from 'vue';
+import { api, body } from '../api/client';
 import { useResource } from '../api/resource';
 import EmptyState from '../widgets/EmptyState.vue';
 import ResourceView from '../widgets/ResourceView.vue';
-import { diagnose } from './diagnosis';
 import { findErrorCode, errorCodes } from './errorCodes';
 import FindingCard from './FindingCard.vue';
+import { parsePasted } from './pasted';
 import { text } from './text';
 
 const props = defineProps<{ pasted: string }>();
-const diagnosis = useResource(() => diagnose(props.pasted));
+const request = computed(() => parsePasted(props.pasted));
+const diagnosis = useResource(
+  async () => request.value && body(api.POST('/diagnose', { body: request.value })),
+);
+const address = computed(() =>
+  diagnosis.data?.found_by === 'address' ? request.value?.address : undefined,
+);
+// Beside an address, what has the shape of a key may be a gateway's request id.
+const apiKey = computed(() =>
+  diagnosis.data?.found_by === 'key' ? (request.value?.key ?? undefined) : undefined,
+);
 const code = computed(() => findErrorCode(props.pasted));
 </script>
 
@@ -22,7 +33,7 @@ const code = computed(() => findErrorCode(props.pasted));
     append-to-body
     width="620px"
     top="10vh"
-    :title="diagnosis.data?.address ? text.titleFor(diagnosis.data.address) : text.title"
+    :title="address ? text.titleFor(address) : text.title"
   >
     <div class="stack">
       <ElAlert
@@ -34,22 +45,22 @@ const code = computed(() => findErrorCode(props.pasted));
         :closable="false"
       />
       <ResourceView v-slot="{ data }" :of="diagnosis">
-        <div v-if="data.findings.length" class="stack">
+        <div v-if="data?.findings.length" class="stack">
           <FindingCard
             v-for="finding in data.findings"
-            :key="finding.binding?.id ?? finding.display"
+            :key="finding.key_id"
             :finding="finding"
-            :api-key="data.unboundKey"
+            :api-key="apiKey"
           />
           <p v-if="data.omitted" class="hint">{{ text.omitted(data.omitted) }}</p>
         </div>
         <EmptyState
-          v-else-if="data.address && !code"
+          v-else-if="address && !code"
           :icon="Search"
           :title="text.noIntercepts"
           :hint="text.noInterceptsHint"
         >
-          <RouterLink :to="{ path: '/bindings', query: { ip: data.address } }">
+          <RouterLink :to="{ path: '/bindings', query: { ip: address } }">
             {{ text.allowedFromThere }}
           </RouterLink>
         </EmptyState>

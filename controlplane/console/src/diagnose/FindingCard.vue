@@ -1,7 +1,7 @@
 <!-- One key's verdict, with the button that fixes it. -->
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
-import { computed } from 'vue';
+import type { Finding } from '../api/types';
 import { ban, banKey, banText, unban } from '../bindings/ban';
 import { openAllowDialog, openBindDialog } from '../bindings/dialogs';
 import KeyLink from '../bindings/KeyLink.vue';
@@ -11,28 +11,23 @@ import { text as bindingText } from '../bindings/text';
 import InterceptSummary from '../intercepts/InterceptSummary.vue';
 import { words } from '../locale/words';
 import { isAdmin } from '../session/identity';
-import type { Finding } from './diagnosis';
 import { text } from './text';
 
 const props = defineProps<{ finding: Finding; apiKey?: string }>();
 
 const TONES = {
   banned: 'error',
-  outsideRule: 'warning',
-  firstUseRefused: 'warning',
+  outside_rule: 'warning',
+  first_use_refused: 'warning',
   unbound: 'info',
   working: 'success',
 } as const;
 
-const unboundKey = computed(() => {
-  const key_id = props.finding.refusals[0]?.key_id;
-  return props.apiKey ? { key: props.apiKey } : key_id && { key_id };
-});
-
-function banIt() {
-  const { binding, display } = props.finding;
-  if (binding) void ban([binding]);
-  else if (unboundKey.value) void banKey({ token_display: display }, unboundKey.value);
+function banFound() {
+  const { finding, apiKey } = props;
+  if (finding.binding) return ban([finding.binding]);
+  // The server cannot ban by id a key that it has never seen.
+  return banKey(finding, apiKey ? { key: apiKey } : { key_id: finding.key_id });
 }
 </script>
 
@@ -47,7 +42,7 @@ function banIt() {
     />
     <div class="row">
       <div class="facts">
-        <KeyLink :display="finding.display" :binding-id="finding.binding?.id ?? null" />
+        <KeyLink :display="finding.token_display" :binding-id="finding.binding?.id ?? null" />
         <OwnerName :owner="finding.binding?.owner" />
         <span class="clipped">{{ finding.binding?.note }}</span>
         <div v-if="finding.binding" class="inline">
@@ -66,12 +61,7 @@ function banIt() {
       >
         {{ banText.unban.verb }}
       </ElButton>
-      <ElButton
-        v-else-if="isAdmin && (finding.binding || unboundKey)"
-        type="danger"
-        plain
-        @click="banIt"
-      >
+      <ElButton v-else-if="isAdmin" type="danger" plain @click="banFound">
         {{ banText.ban.verb }}
       </ElButton>
       <ElButton v-if="isAdmin && finding.verdict === 'unbound'" @click="openBindDialog(apiKey)">

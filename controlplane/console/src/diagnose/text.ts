@@ -11,11 +11,11 @@ export const text = translated(
         title: 'This key is banned',
         advice: 'It is refused from every address. The audit log says who banned it.',
       },
-      outsideRule: {
+      outside_rule: {
         title: 'Used from outside its rule',
         advice: 'Allow an address only if the key’s owner sees that same one in their error.',
       },
-      firstUseRefused: {
+      first_use_refused: {
         title: 'Not allowed to bind from there',
         advice: 'The key has no binding, and was used outside the networks allowed for first use.',
       },
@@ -48,11 +48,11 @@ export const text = translated(
         title: '该密钥已被封禁',
         advice: '来自任何地址的请求都会被拒绝。可在审计日志中查看是谁封禁的。',
       },
-      outsideRule: {
+      outside_rule: {
         title: '在规则之外的地址被使用',
         advice: '请先确认密钥持有人收到的报错中正是这个地址，再予以允许。',
       },
-      firstUseRefused: {
+      first_use_refused: {
         title: '不允许从该地址首次绑定',
         advice: '该密钥尚未绑定，且请求来自允许首次使用的网段之外。',
       },

@@ -30,11 +30,6 @@ export const isEntry = (text: string) => isNetwork(text) || isName(text);
 /** A Chinese keyboard may give the wide form of the @. */
 export const normalEntry = (text: string) => text.trim().replace(/^＠/, '@').toLowerCase();
 
-export function covers(entry: string, candidate: string) {
-  const [network, address] = [parseNetwork(entry), parseAddress(candidate)];
-  return !!network && address?.kind() === network[0].kind() && address.match(network);
-}
-
 /** The rule entry for a client. IPv6 hosts change their address daily, within one /64. */
 export function entryFor(address: string) {
   if (!address.includes(':')) return address;

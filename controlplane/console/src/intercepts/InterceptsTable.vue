@@ -51,7 +51,7 @@ const sample = (row: Intercept) =>
         {{
           ['ALL', 'NONE'].includes(row.bound_ip)
             ? describeRule(row.bound_ip)
-            : (row.bound ? text.boundTo : text.wasBoundTo)(row.bound_ip)
+            : (row.key_id ? text.wasBoundTo : text.boundTo)(row.bound_ip)
         }}
       </span>
     </template>
@@ -88,7 +88,7 @@ const sample = (row: Intercept) =>
         size="small"
         :title="text.banKey"
         :aria-label="text.banKey"
-        @click="banKey(row, { key_id: row.key_id })"
+        @click="banKey(row, row.key_id ? { key_id: row.key_id } : { id: row.binding_id })"
       >
         {{ banText.ban.verb }}
       </ElButton>

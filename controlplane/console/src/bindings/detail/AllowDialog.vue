@@ -2,9 +2,8 @@
 <script setup lang="ts">
 import { ElAlert, ElFormItem, ElInput, ElRadio, ElRadioGroup } from 'element-plus';
 import { computed, reactive, ref } from 'vue';
-import { addEntry, getBinding, setRule } from '../../api/bindings';
+import { addEntry, getBinding, ruleCovers, setRule } from '../../api/bindings';
 import { announceChange } from '../../api/change';
-import { loadNetworks } from '../../api/networks';
 import { useResource } from '../../api/resource';
 import { entryFor, isEntry, normalEntry } from '../../input/addresses';
 import { words } from '../../locale/words';
@@ -15,7 +14,6 @@ import { isBanned } from '../ban';
 import { expiresAt, isValidExpiry, type Expiry } from '../expiry';
 import ExpiryField from '../ExpiryField.vue';
 import OwnerName from '../OwnerName.vue';
-import { allows } from '../rule';
 import RuleChips from '../RuleChips.vue';
 import { announceBinding } from '../slots';
 import { text } from '../text';
@@ -23,15 +21,15 @@ import { text } from '../text';
 const props = defineProps<{ bindingId: number; address: string }>();
 
 const binding = useResource(async () => {
-  const [found] = await Promise.all([getBinding(props.bindingId), loadNetworks()]);
-  return found;
+  const found = await getBinding(props.bindingId);
+  return { ...found, isCovered: await ruleCovers(found, props.address) };
 });
 const typed = ref(entryFor(props.address));
 const entry = computed(() => normalEntry(typed.value));
 const replace = ref(false);
 const label = ref('');
 const expiry = reactive<Expiry>({ duration: 'always', date: '' });
-const needed = computed(() => !!binding.data && !allows(binding.data, props.address));
+const needed = computed(() => !!binding.data && !binding.data.isCovered);
 
 async function allow() {
   // Read again: the rule may have changed while the dialog was open.

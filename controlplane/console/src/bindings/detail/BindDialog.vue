@@ -7,7 +7,7 @@ import { api, body } from '../../api/client';
 import { entryFor } from '../../input/addresses';
 import { words } from '../../locale/words';
 import FormDialog from '../../widgets/FormDialog.vue';
-import { draftEntries, isComplete } from '../rule';
+import { draftEntries, isComplete } from '../ruleDraft';
 import RuleEditor from '../RuleEditor.vue';
 import { announceBinding } from '../slots';
 import { text } from '../text';

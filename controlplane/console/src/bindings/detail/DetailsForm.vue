@@ -19,7 +19,7 @@ import { sentences } from '../../locale/language';
 import { words } from '../../locale/words';
 import { isAdmin } from '../../session/identity';
 import FailureAlert from '../../widgets/FailureAlert.vue';
-import { MOST_ENTRIES } from '../rule';
+import { MOST_ENTRIES } from '../ruleDraft';
 import { announceBinding, slotText } from '../slots';
 import { text } from '../text';
 

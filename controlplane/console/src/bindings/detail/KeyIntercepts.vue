@@ -1,14 +1,18 @@
-<!-- One key's latest intercepts, with a fix beside each address that is still refused. -->
+<!-- One key's latest intercepts, each with a way to allow its address. -->
 <script setup lang="ts">
 import { ElButton } from 'element-plus';
 import type { Binding, Intercept } from '../../api/types';
+import { entryFor } from '../../input/addresses';
 import InterceptSummary from '../../intercepts/InterceptSummary.vue';
 import { isAdmin } from '../../session/identity';
 import { openAllowDialog } from '../dialogs';
-import { allows } from '../rule';
 import { text } from '../text';
 
-defineProps<{ binding: Binding; intercepts: Intercept[] }>();
+const props = defineProps<{ binding: Binding; intercepts: Intercept[] }>();
+
+/** Whether the very entry that Allow would add is there. The dialog asks the server about wider ones. */
+const hasEntryFor = (address: string) =>
+  props.binding.binding_mode === 'all' || props.binding.allowed_ips.includes(entryFor(address));
 </script>
 
 <template>
@@ -16,7 +20,7 @@ defineProps<{ binding: Binding; intercepts: Intercept[] }>();
     <li v-for="intercept in intercepts" :key="intercept.id">
       <InterceptSummary :intercept="intercept" />
       <ElButton
-        v-if="isAdmin && !allows(binding, intercept.attempt_ip)"
+        v-if="isAdmin && !hasEntryFor(intercept.attempt_ip)"
         size="small"
         :aria-label="text.allowAddress"
         @click="openAllowDialog(intercept.attempt_ip, binding.id)"
