@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use sentinel_shared::listen;
+use sentinel_shared::listen::{self, FileBudget};
 use sentinel_shared::ops::Readiness;
 use tokio_util::sync::CancellationToken;
 
@@ -30,7 +30,9 @@ impl Server {
         let (admin_address, grpc_address) = (admin_listener.local_addr()?, grpc_listener.local_addr()?);
         let jobs = Arc::new(Jobs::new(Arc::clone(&config), Webhooks(http.clone())));
         let (tls, credential) = (config.grpc_tls.as_ref(), &config.common.fleet_credential);
-        grpc::spawn(grpc_listener, tls, credential, active.clone(), Arc::clone(&jobs.claims))?;
+        let files = FileBudget::of_process();
+        let most_replicas = if config.proxy_port.is_some() { files.for_side_port() } else { files.for_main_port() };
+        grpc::spawn(grpc_listener, most_replicas, tls, credential, active.clone(), Arc::clone(&jobs.claims))?;
         let router = admin::router(Arc::clone(&config), active.clone(), Arc::clone(&jobs), http);
         tokio::spawn(listen::serve(admin_listener, router));
         tracing::info!(admin = %admin_address, grpc = %grpc_address, "control plane listening");

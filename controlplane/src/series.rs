@@ -31,6 +31,7 @@ pub fn register() {
         "sentinel_event_stream_pending",
         "sentinel_alert_outbox",
         "sentinel_clock_in_doubt",
+        "sentinel_use_merge_seconds",
     ] {
         gauge!(name).set(0);
     }

@@ -18,6 +18,8 @@ pub struct Config {
     app_port: u16,
     pub(crate) name: String,
     pub control_plane_urls: Vec<Url>,
+    /// Until it has the settings, it answers 503. Standalone has no load balancer to keep requests away meanwhile.
+    pub needs_settings: bool,
     pub(crate) control_plane_ca: Option<Vec<u8>>,
 
     pub(crate) proxy_protocol: bool,
@@ -66,6 +68,7 @@ impl Config {
             control_plane_urls: source
                 .optional("CONTROLPLANE_URL", |text| list(text, parse::http_url))
                 .unwrap_or_default(),
+            needs_settings: false,
             control_plane_ca: source.optional("CONTROLPLANE_CA_FILE", parse::certificate_file),
             proxy_protocol,
             tls: source.certificate_files("TLS_CERT_FILE", "TLS_KEY_FILE"),

@@ -9,6 +9,7 @@ mod m0004_clock;
 mod m0005_review;
 mod m0006_holders;
 mod m0007_records;
+mod m0008_uses;
 
 use sea_orm_migration::prelude::{DynIden, IntoIden, MigrationTrait, MigratorTrait};
 
@@ -24,6 +25,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0005_review::Migration),
             Box::new(m0006_holders::Migration),
             Box::new(m0007_records::Migration),
+            Box::new(m0008_uses::Migration),
         ]
     }
 

@@ -23,6 +23,11 @@ pub struct OpenConnection {
 }
 
 impl OpenConnection {
+    /// For a connection that is one long exchange. From its first bytes on, it counts as busy.
+    pub fn note_activity(&self) {
+        *self.activity.lock() = (1, Instant::now());
+    }
+
     pub fn begin_request(self: &Arc<Self>) -> RequestGuard {
         let mut activity = self.activity.lock();
         *activity = (activity.0 + 1, Instant::now());
@@ -43,11 +48,21 @@ impl Drop for RequestGuard {
 pub struct ConnectionLimit {
     capacity: usize,
     taken: Vec<Weak<OpenConnection>>,
+    last_evicted: Weak<OpenConnection>,
 }
 
 impl ConnectionLimit {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, taken: Vec::new() }
+        Self { capacity, taken: Vec::new(), last_evicted: Weak::new() }
+    }
+
+    /// Call it before accepting, or a burst of newcomers could take descriptors faster than they are given back.
+    pub async fn wait_for_evicted(&self) {
+        let mut yields = 0;
+        while self.last_evicted.strong_count() > 0 && yields < 1000 {
+            tokio::task::yield_now().await;
+            yields += 1;
+        }
     }
 
     pub fn admit(&mut self, peer: IpAddr) -> Arc<OpenConnection> {
@@ -72,7 +87,9 @@ impl ConnectionLimit {
                 (Reverse(counts[&connection.client]), requests > 0, since)
             };
             if let Some(weakest) = (0..open.len()).min_by_key(|index| worth(&open[*index])) {
-                open.remove(weakest).evicted.cancel();
+                let weakest = open.remove(weakest);
+                weakest.evicted.cancel();
+                self.last_evicted = Arc::downgrade(&weakest);
             }
         }
         self.taken = open.iter().map(Arc::downgrade).collect();

@@ -6,7 +6,7 @@ pub mod binding;
 pub mod check;
 pub mod client_address;
 pub mod config;
-mod connection_limit;
+pub mod connection_limit;
 pub mod decision;
 pub mod dependency;
 pub mod event_stream;

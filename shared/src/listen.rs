@@ -13,18 +13,41 @@ use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+use nix::sys::resource::{Resource, getrlimit};
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::connection_limit::ConnectionLimit;
 
 const BACKLOG: i32 = 4096;
-const MAX_CONNECTIONS: usize = 1024;
 const HEADER_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The address that a connection came from, as a request extension.
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
+
+/// How the limit on open files is shared out, so that idle connections to one port cannot stop the others.
+#[derive(Clone, Copy)]
+pub struct FileBudget {
+    pub total: usize,
+}
+
+impl FileBudget {
+    pub fn of_process() -> Self {
+        let limit = getrlimit(Resource::RLIMIT_NOFILE).map_or(1024, |(soft, _)| soft);
+        Self { total: usize::try_from(limit).unwrap_or(usize::MAX) }
+    }
+
+    /// Connections to each of the ops, admin and gRPC ports.
+    pub fn for_side_port(self) -> usize {
+        (self.total / 16).clamp(4, 1024)
+    }
+
+    /// What is left beside those three, and the links to the other servers.
+    pub fn for_main_port(self) -> usize {
+        self.total.saturating_sub(3 * self.for_side_port() + (self.total / 8).min(128))
+    }
+}
 
 /// Without a host, listens on all IPv4 and IPv6 addresses. `setting` names the port in errors.
 pub fn bind(host: Option<IpAddr>, port: u16, setting: &str) -> anyhow::Result<TcpListener> {
@@ -79,8 +102,9 @@ pub async fn accept(listener: &TcpListener) -> (TcpStream, IpAddr) {
 
 /// Serves until dropped, with a bound on connections and on the wait for a request's head.
 pub async fn serve(listener: TcpListener, router: Router) {
-    let mut connections = ConnectionLimit::new(MAX_CONNECTIONS);
+    let mut connections = ConnectionLimit::new(FileBudget::of_process().for_side_port());
     loop {
+        connections.wait_for_evicted().await;
         let (stream, peer) = accept(&listener).await;
         let (connection, router) = (connections.admit(peer), TowerToHyperService::new(router.clone()));
         let evicted = connection.evicted.clone();

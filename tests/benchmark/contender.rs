@@ -29,6 +29,19 @@ pub async fn fleet(settings: &[(&str, &str)]) -> (Site, u16) {
     (site, gateway)
 }
 
+pub async fn standalone(settings: &[(&str, &str)]) -> Site {
+    let url = format!("http://127.0.0.1:{}", backend::start());
+    Site::start(Shape::Standalone, &[&[("DOWNSTREAM_URL", url.as_str())], settings].concat()).await
+}
+
+pub async fn add_replicas(site: &mut Site, total: usize) {
+    while site.replicas.len() < total {
+        let mut node = site.new_replica();
+        node.start().await;
+        site.replicas.push(node);
+    }
+}
+
 /// Keeps each key's HMAC and first address in a stick table, and sets the forwarding headers.
 const BINDING: &str = "stick-table type binary len 32 size 1m store gpt0
     http-request track-sc0 http_auth_bearer,hmac(sha256,c2VjcmV0)

@@ -43,13 +43,13 @@ pub async fn bind(admin: &Admin, keys: Range<u64>) {
 }
 
 /// With the 13 headers that OpenAI's Python SDK sends, beside `Host` and the length.
-fn head(path: &str, key: &str, body_bytes: usize, connection: &str) -> String {
+fn head(path: &str, key: &str, body_bytes: usize, connection: &str, extra: &str) -> String {
     format!(
         "POST {path} HTTP/1.1\r\nHost: sentinel.test\r\nAccept-Encoding: gzip, deflate\r\nConnection: {connection}\r\n\
          Accept: application/json\r\nContent-Type: application/json\r\nUser-Agent: OpenAI/Python 2.8.1\r\n\
          X-Stainless-Lang: python\r\nX-Stainless-Package-Version: 2.8.1\r\nX-Stainless-OS: Linux\r\nX-Stainless-Arch: x64\r\n\
          X-Stainless-Runtime: CPython\r\nX-Stainless-Runtime-Version: 3.11.7\r\nAuthorization: Bearer {key}\r\n\
-         x-stainless-retry-count: 0\r\nContent-Length: {body_bytes}\r\n\r\n"
+         x-stainless-retry-count: 0\r\n{extra}Content-Length: {body_bytes}\r\n\r\n"
     )
 }
 
@@ -80,11 +80,23 @@ pub struct Load {
     /// A new connection for each request.
     pub reconnects: bool,
     pub tls: Option<TlsConnector>,
+    /// So many clients are named in turn in `x-real-ip`, up to 65,536. 0: none is.
+    pub clients: u64,
 }
 
 impl Load {
     pub fn new(port: u16, keys: Range<u64>) -> Self {
-        Self { port, from: OWNER, keys, status: "200", rate: None, prompt_bytes: 1024, reconnects: false, tls: None }
+        Self {
+            port,
+            from: OWNER,
+            keys,
+            status: "200",
+            rate: None,
+            prompt_bytes: 1024,
+            reconnects: false,
+            tls: None,
+            clients: 0,
+        }
     }
 
     async fn connect(&self) -> Stream {
@@ -108,7 +120,12 @@ impl Load {
         static TURN: AtomicU64 = AtomicU64::new(0);
         let (began, latencies, started) = (Instant::now(), RefCell::new(Vec::new()), Cell::new(0));
         let option = if self.reconnects { "close" } else { "keep-alive" };
-        let head_for = |number| head("/v1/chat/completions", &key(number), self.prompt_bytes, option);
+        let head_for = |turn: u64| {
+            let client =
+                turn.checked_rem(self.clients).map(|client| format!("x-real-ip: 2001:db8:{client:04x}::1\r\n"));
+            let key = key(self.keys.start + turn % (self.keys.end - self.keys.start));
+            head("/v1/chat/completions", &key, self.prompt_bytes, option, &client.unwrap_or_default())
+        };
         let connection = async |stream: &mut Stream| {
             let (mut request, mut buffer) = (Request::new(&head_for(0), self.prompt_bytes), Vec::new());
             let pace = self.rate.map(|rate| Duration::from_secs(1) / rate);
@@ -118,7 +135,7 @@ impl Load {
                     sleep_until(due).await;
                     due += pace * CONNECTIONS;
                 }
-                let number = self.keys.start + TURN.fetch_add(1, Relaxed) % (self.keys.end - self.keys.start);
+                let number = TURN.fetch_add(1, Relaxed);
                 let sent = Instant::now();
                 stream.write_all(request.with_head(&head_for(number))).await.unwrap();
                 stream.flush().await.unwrap();
@@ -151,7 +168,7 @@ impl Streams {
         for number in keys {
             let mut stream = connect(OWNER, port).await.unwrap();
             stream
-                .write_all(&Request::new(&head("/v1/stream", &key(number), 64_000, "keep-alive"), 64_000).0)
+                .write_all(&Request::new(&head("/v1/stream", &key(number), 64_000, "keep-alive", ""), 64_000).0)
                 .await
                 .unwrap();
             assert!(read_message(&mut stream, &mut Vec::new()).await.unwrap().starts_with("HTTP/1.1 200"));

@@ -5,9 +5,11 @@ mod bulk;
 mod comparison;
 mod contender;
 mod control;
+mod floods;
 mod load;
 mod scale;
 mod soak;
+mod standalone;
 
 use clap::{Parser, ValueEnum};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -26,6 +28,10 @@ enum Work {
     Control,
     /// A ban during an import of 100,000 keys, and moving their office
     Bulk,
+    /// A flood from 20,000 addresses; bans beside 5,000 active keys; 100,000 active keys
+    Floods,
+    /// One process: its log beside readers, a limit beside open streams, and an import's memory
+    Standalone,
     /// A million keys in a replica; a million bindings and five million intercepts in the database
     Scale,
     /// Memory and file descriptors under mixed load
@@ -61,6 +67,8 @@ async fn main() {
             Work::Streams => comparison::streams(&options).await,
             Work::Control => control::run().await,
             Work::Bulk => bulk::run().await,
+            Work::Floods => floods::run().await,
+            Work::Standalone => standalone::run().await,
             Work::Scale => scale::run(&options).await,
             Work::Soak => soak::run(options.soak_minutes).await,
         }

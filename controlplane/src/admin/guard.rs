@@ -24,8 +24,8 @@ use crate::term::Term;
 const TIMEOUT: Duration = Duration::from_secs(30);
 const LONG_TIMEOUT: Duration = Duration::from_mins(30);
 const LONG_ROUTES: [&str; 3] = ["/bindings/import", "/bindings/replace", "/archive/run"];
-/// The first two take POST only to keep a key out of the URL.
-const VIEWERS_POSTS: [&str; 3] = ["/bindings/lookup", "/diagnose", "/logout"];
+/// The look-up takes POST only to keep the key out of the URL.
+const VIEWERS_POSTS: [&str; 2] = ["/bindings/lookup", "/logout"];
 const NO_TOKEN: &str = "log in, and send the token as Authorization: Bearer";
 
 /// The caller's address, as a request extension.

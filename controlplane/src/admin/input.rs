@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
-use axum::http::StatusCode;
 use axum::http::request::Parts;
 use sentinel_shared::config::parse;
 use sentinel_shared::key::Key;
@@ -51,13 +50,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Input<T> {
 
 pub async fn read_body(body: Body, limit: usize, patience: Duration) -> Result<Bytes, Problem> {
     let read = tokio::time::timeout(patience, to_bytes(body, limit)).await;
-    let read = read.map_err(|_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive"))?;
-    read.map_err(|_| {
-        Problem::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body broke off, or is larger than {} MiB", limit >> 20),
-        )
-    })
+    read.map_err(|_| Problem::too_slow())?.map_err(|_| Problem::too_large(limit))
 }
 
 fn has_nul(value: &Value) -> bool {

@@ -7,6 +7,7 @@ mod openapi;
 mod problem;
 mod query_check;
 mod routes;
+mod upload;
 
 use std::sync::Arc;
 

@@ -45,6 +45,14 @@ impl Problem {
         Self::new(StatusCode::CONFLICT, detail)
     }
 
+    pub fn too_large(limit: usize) -> Self {
+        Self::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body broke off, or is larger than {} MiB", limit >> 20))
+    }
+
+    pub fn too_slow() -> Self {
+        Self::new(StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive")
+    }
+
     pub fn inactive() -> Self {
         Self::unavailable(
             "this control plane is not active: the database is away, or another control plane holds its lock",
@@ -59,6 +67,9 @@ impl Problem {
 impl From<store::Error> for Problem {
     fn from(cause: store::Error) -> Self {
         tracing::warn!(%cause, "an admin call failed");
+        if ["disk is full", "disk I/O error", "No space left"].iter().any(|sign| cause.to_string().contains(sign)) {
+            return Self::unavailable("the database cannot be written: is its disk full?");
+        }
         Self::unavailable("the database is not available; the control plane's log has the cause")
     }
 }

@@ -32,10 +32,18 @@ pub struct Change<'t> {
 impl<'t> Change<'t> {
     /// Without an actor, as in a first use, nothing is audited.
     pub async fn begin(term: &'t Term, actor: Option<&Actor>) -> store::Result<Self> {
-        let transaction = term.store.begin(actor).await?;
+        Ok(Self::within(term, term.store.begin(actor).await?))
+    }
+
+    /// For work that bans and first uses should go before.
+    pub async fn begin_in_background(term: &'t Term) -> store::Result<Self> {
+        Ok(Self::within(term, term.store.begin_in_background().await?))
+    }
+
+    fn within(term: &'t Term, transaction: Transaction) -> Self {
         let settings = term.feed.head().settings;
         let context = Context { now: transaction.now, default_slots: settings.auto_bind_slots };
-        Ok(Self { term, transaction, policy: settings.policy(), settings, context })
+        Self { term, transaction, policy: settings.policy(), settings, context }
     }
 
     pub async fn by_key(&mut self, key_ids: &[String]) -> Result<HashMap<String, BindingRow>> {

@@ -132,7 +132,11 @@ impl ImportRow {
             created_at: self.created_at.unwrap_or(now),
             first_used_at: self.first_used_at.unwrap_or(0),
             last_used_at: self.last_used_at.unwrap_or(0),
-            last_noticed_at: self.last_noticed_at.unwrap_or(if self.last_used_at.is_none() { now } else { 0 }),
+            last_noticed_at: self.last_noticed_at.unwrap_or(if !self.is_exported && self.last_used_at.is_none() {
+                now
+            } else {
+                0
+            }),
             imported_at: if self.is_exported { now } else { 0 },
             ..BindingRow::default()
         }

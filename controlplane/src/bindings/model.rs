@@ -58,7 +58,7 @@ impl Model {
     }
 
     fn import(&mut self, file: &[u8]) {
-        let mut sheet = sheet::read(file, None, &self.identity).unwrap();
+        let mut sheet = sheet::read(file, None, &self.identity, &mut |_| Ok(())).unwrap();
         let record = sheet.records.pop().unwrap_or_else(|| panic!("{:?}", sheet.errors));
         let row = ImportRow::of(record, sheet.has_holders_rules).unwrap();
         self.save(row.updated(self.row.clone(), self.context).unwrap().into_rows().1);

@@ -48,7 +48,7 @@ impl TryFrom<proto::EventBatch> for Events {
                 path: text(event.path),
                 user_agent: text(event.user_agent),
                 request_id: text(event.request_id),
-                mixed: false,
+                mixed: event.mixed,
             });
         }
         Ok(Self { id: batch.id, intercepts, uses: batch.uses, allowed: batch.allowed })

@@ -2,6 +2,7 @@
 
 mod batch;
 pub mod consumer;
+pub mod uses;
 
 use std::collections::BTreeMap;
 
@@ -38,14 +39,13 @@ pub async fn ingest(term: &Term, batch: Result<proto::EventBatch, prost::DecodeE
 
 async fn store(term: &Term, mut events: Events) -> Result<&'static str> {
     redact::known_keys(term, events.texts().collect(), |_| false).await?;
-    let change = Change::begin(term, None).await?;
+    let change = Change::begin_in_background(term).await?;
     let transaction = &change.transaction;
     if !transaction.record_batch(&events.id).await? {
         return Ok("repeated");
     }
     transaction.count_requests(&events.allowed, &events.intercepts).await?;
-    transaction.count_uses(&events.uses, &change.policy).await?;
-    judging::note_uses(transaction, &events.uses).await?;
+    uses::store(transaction, events.uses, &change.policy).await?;
     if !events.intercepts.is_empty() {
         log_intercepts(&change, &mut events.intercepts).await?;
     }

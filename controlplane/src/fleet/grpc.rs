@@ -13,7 +13,7 @@ use sentinel_proto::control_plane_server::{ControlPlane, ControlPlaneServer};
 use sentinel_shared::fleet_credential::FleetCredential;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::tls::CertificateFiles;
-use sentinel_shared::{listen, unix_time};
+use sentinel_shared::unix_time;
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -21,7 +21,7 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::follow;
+use super::{connection, follow};
 use crate::bindings::claims::{Claim, Claims};
 use crate::bindings::roaming::Outcome;
 use crate::model::BindingRow;
@@ -34,6 +34,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
 pub fn spawn(
     listener: TcpListener,
+    most_connections: usize,
     tls: Option<&CertificateFiles>,
     credential: &FleetCredential,
     active: Active,
@@ -46,10 +47,7 @@ pub fn spawn(
         server = server.tls_config(tls).context("GRPC_TLS_CERT_FILE")?;
     }
     let service = ControlPlaneServer::with_interceptor(Service { active, claims }, authenticator(credential.clone()));
-    let connections = futures_util::stream::unfold(listener, |listener| async {
-        let (stream, _) = listen::accept(&listener).await;
-        Some((Ok::<_, std::io::Error>(stream), listener))
-    });
+    let connections = connection::incoming(listener, most_connections);
     tokio::spawn(server.add_service(service).serve_with_incoming(connections));
     Ok(())
 }

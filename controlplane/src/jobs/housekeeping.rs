@@ -10,6 +10,7 @@ use super::clock_jump::{self, Jump};
 use crate::bindings::{self, bulk};
 use crate::config::Config;
 use crate::events::consumer::Backlog;
+use crate::events::uses;
 use crate::model::Actor;
 use crate::store;
 use crate::term::Term;
@@ -75,6 +76,7 @@ pub async fn run_once(term: &Term, keeper: &Housekeeper, actor: &Actor, batch_si
     }
     let since = now - i64::from(head.settings.archive_days) * unix_time::DAY;
     sleep_until(term.reconnected_by).await;
+    uses::merge_queued(term).await?;
     while let rows @ [.., last] = term.store.dormant_bindings(since, last_id, batch_size).await?.as_slice() {
         if keeper.backlog.batches().is_none_or(|pending| pending > MAX_PENDING_BATCHES) {
             return Err(Error::Postponed("NATS is away or holds a backlog of events"));

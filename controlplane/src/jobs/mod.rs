@@ -16,6 +16,7 @@ use crate::alerts::{self, LastFailure, Webhooks};
 use crate::bindings::claims::Claims;
 use crate::config::Config;
 use crate::events::consumer::{self, Backlog};
+use crate::events::uses;
 use crate::fleet::mirror::Mirror;
 use crate::term::Term;
 
@@ -52,6 +53,8 @@ impl Jobs {
         self.backlog.set(common.nats.is_none().then_some(0));
         running.spawn(Arc::clone(&self.claims).run(share()));
         running.spawn(catch_up::run(share()));
+        running.spawn(uses::run(share()));
+        running.spawn(term.store.clone().limit_wal());
         running.spawn(alerts::deliver(
             share(),
             self.webhooks.clone(),

@@ -389,3 +389,16 @@ table! {
         pub at: i64,
     }
 }
+
+table! {
+    /// Reports of use that are stored, and not yet merged into their bindings.
+    pending_use = "sentinel_pending_uses" {
+        #[sea_orm(primary_key)]
+        pub id: i64,
+        /// Which run of binding ids they are about.
+        pub id_block: i64,
+        pub use_count: i64,
+        /// A batch of events that has only uses.
+        pub content: Vec<u8>,
+    }
+}

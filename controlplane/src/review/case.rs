@@ -97,9 +97,11 @@ impl ReviewCase {
         if !refusal.token_display.is_empty() && self.addresses.iter().all(|refused| refused.count == 0) {
             self.key.token_display.clone_from(&refusal.token_display);
         }
+        let count = if refusal.mixed { 1 } else { refusal.count };
+        self.key.unlisted += refusal.count - count;
         let refused = self.refused_address(&refusal.attempt_ip, refusal.at, rules);
-        refused.count += refusal.count;
-        refused.blocked += if refusal.blocked { refusal.count } else { 0 };
+        refused.count += count;
+        refused.blocked += if refusal.blocked { count } else { 0 };
         (refused.first_at, refused.last_at) = (refused.first_at.min(refusal.at), refused.last_at.max(refusal.at));
     }
 

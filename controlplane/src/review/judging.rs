@@ -30,7 +30,7 @@ pub async fn catch_up(term: &Term) -> Result<()> {
     loop {
         let (key_ids, are_all) = term.store.stale_cases(rules.fingerprint).await?;
         if !key_ids.is_empty() {
-            let transaction = term.store.begin(None).await?;
+            let transaction = term.store.begin_in_background().await?;
             let (cases, bindings) =
                 (load_cases(&transaction, &key_ids).await?, transaction.bindings_by_key(&key_ids).await?);
             judge_and_save(&transaction, cases, &bindings, &rules).await?;

@@ -37,21 +37,32 @@ impl Lines {
 }
 
 /// One warning for each of the first few wide networks, and one for the rest.
-pub fn wide_networks(records: &[Record]) -> Vec<String> {
-    let (mut named, mut rest) = (Vec::<(&String, String, Lines)>::new(), Lines::default());
-    for record in records {
+#[derive(Default)]
+pub struct WideNetworks {
+    /// Each with its size in words.
+    named: Vec<(String, String, Lines)>,
+    rest: Lines,
+}
+
+impl WideNetworks {
+    pub fn add(&mut self, record: &Record) {
         for address in record.addresses.iter().flatten() {
             let Some(size) = width(address) else { continue };
-            if named.len() < NAMED_LINES && named.iter().all(|(known, ..)| *known != address) {
-                named.push((address, size, Lines::default()));
+            if self.named.len() < NAMED_LINES && self.named.iter().all(|(known, ..)| known != address) {
+                self.named.push((address.clone(), size, Lines::default()));
             }
-            let known = named.iter_mut().find(|(known, ..)| *known == address);
-            known.map_or(&mut rest, |(.., lines)| lines).add(record.line);
+            let known = self.named.iter_mut().find(|(known, ..)| known == address);
+            known.map_or(&mut self.rest, |(.., lines)| lines).add(record.line);
         }
     }
-    let warnings =
-        named.iter().map(|(address, size, lines)| lines.warning(&format!("{address} is {size}. Check its prefix.")));
-    warnings.chain([rest.warning("more networks are very wide.")]).flatten().collect()
+
+    pub fn warnings(&self) -> Vec<String> {
+        let named = self
+            .named
+            .iter()
+            .map(|(address, size, lines)| lines.warning(&format!("{address} is {size}. Check its prefix.")));
+        named.chain([self.rest.warning("more networks are very wide.")]).flatten().collect()
+    }
 }
 
 /// In words, if it is more than one organisation is likely to hold.

@@ -1,32 +1,64 @@
 //! Turning a saved file's bytes into text, or saying why that would be a guess.
 
-use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::{Cursor, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::code_page;
 
 const WAYS_OUT: &str = "Save it as \"CSV UTF-8\", or name its encoding, such as encoding=gbk or encoding=windows-1252";
 
-#[derive(Debug)]
-pub struct Decoded {
-    /// With plain line ends.
-    pub text: String,
-    /// Set if only the look of the text vouches for its encoding.
-    pub warning: Option<String>,
+const CHUNK_BYTES: usize = 64 << 10;
+
+/// A file's text, read a piece at a time.
+pub struct Text<R> {
+    bytes: R,
+    decoder: Decoder,
+    /// What was read so far ends with a carriage return.
+    is_after_return: bool,
+    pub has_ended: bool,
+    /// What has been read and not yet taken away, with plain line ends.
+    pub buffer: String,
 }
 
-/// A byte-order mark wins over `label`.
-pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<Decoded, String> {
-    let (encoding, mark) = match (Encoding::for_bom(bytes), label) {
+impl<R: Read> Text<R> {
+    /// Reads on until the buffer has so many bytes, or the file ends.
+    pub fn fill(&mut self, length: usize) -> Result<(), String> {
+        while self.buffer.len() < length && !self.has_ended {
+            let mut bytes = Vec::with_capacity(CHUNK_BYTES);
+            self.bytes.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut bytes).map_err(|cause| cause.to_string())?;
+            self.has_ended = bytes.len() < CHUNK_BYTES;
+            let mut text = String::with_capacity(3 * bytes.len() + 16);
+            let (outcome, _) = self.decoder.decode_to_string_without_replacement(&bytes, &mut text, self.has_ended);
+            if outcome != DecoderResult::InputEmpty || text.contains('\0') {
+                return Err(format!("the file is not valid {} text. {WAYS_OUT}", self.decoder.encoding().name()));
+            }
+            let rest = text.strip_prefix('\n').filter(|_| self.is_after_return).unwrap_or(&text);
+            self.buffer += &rest.replace("\r\n", "\n").replace('\r', "\n");
+            self.is_after_return = text.ends_with('\r');
+        }
+        Ok(())
+    }
+}
+
+/// The encoding is judged by the file's `head`, which `is_whole` or goes on in `rest`. A byte-order mark wins over
+/// `label`. The warning is there if only the look of the text vouches for its encoding.
+pub fn open(
+    head: Vec<u8>,
+    is_whole: bool,
+    rest: impl Read,
+    label: Option<&str>,
+) -> Result<(Text<impl Read>, Option<String>), String> {
+    let last_line = head.iter().rposition(|byte| *byte == b'\n').filter(|_| !is_whole);
+    let (encoding, mark) = match (Encoding::for_bom(&head), label) {
         (Some(marked), _) => marked,
         (None, Some(label)) => (named(label).ok_or("encoding: is not a known encoding")?, 0),
-        (None, None) => (detect(bytes)?, 0),
+        (None, None) => (detect(&head[..last_line.unwrap_or(head.len())])?, 0),
     };
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| format!("the file is not valid {} text. {WAYS_OUT}", encoding.name()))?;
     let is_guess = label.is_none() && (encoding == GBK || encoding == WINDOWS_1252);
     let warning = is_guess.then(|| {
+        let first = head.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
+        let (text, _) = encoding.decode_without_bom_handling(&head[first..head.len().min(first + CHUNK_BYTES)]);
         let sample: String = text.chars().filter(|c| !c.is_ascii()).take(12).collect();
         format!(
             "The file is not UTF-8, and was read as {}, which gives characters such as \"{sample}\". If those are \
@@ -34,7 +66,12 @@ pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<Decoded, String> {
             encoding.name()
         )
     });
-    Ok(Decoded { text: text.replace("\r\n", "\n").replace('\r', "\n"), warning })
+    let (mut head, decoder) = (Cursor::new(head), encoding.new_decoder_without_bom_handling());
+    head.set_position(mark as u64);
+    Ok((
+        Text { bytes: head.chain(rest), decoder, is_after_return: false, has_ended: false, buffer: String::new() },
+        warning,
+    ))
 }
 
 /// The web's labels lack the numbers by which Windows knows the Asian code pages.
@@ -71,6 +108,25 @@ fn detect(bytes: &[u8]) -> Result<&'static Encoding, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[derive(Debug)]
+    struct Decoded {
+        text: String,
+        warning: Option<String>,
+    }
+
+    fn decode(bytes: &[u8], label: Option<&str>) -> Result<Decoded, String> {
+        let (mut text, warning) = open(bytes.into(), true, std::io::empty(), label)?;
+        text.fill(usize::MAX).map(|()| Decoded { text: text.buffer, warning })
+    }
+
+    #[test]
+    fn characters_and_line_ends_survive_the_cuts_between_pieces() {
+        for shift in 0..5 {
+            let text = "x".repeat(shift) + &"密\r\n".repeat(CHUNK_BYTES);
+            assert!(decode(text.as_bytes(), None).unwrap().text == text.replace('\r', ""), "{shift}");
+        }
+    }
 
     fn text(bytes: &[u8], label: Option<&str>) -> Result<String, String> {
         decode(bytes, label).map(|decoded| decoded.text)

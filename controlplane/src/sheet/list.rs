@@ -8,11 +8,20 @@ use super::{LineError, Lines, Sheet, heading};
 
 /// Of the rows that a list becomes.
 pub const COLUMNS: [&str; 5] = ["key", "allowed_ips", "status", "owner", "note"];
-const MAX_BYTES: usize = 16 << 20;
+pub const MAX_BYTES: usize = 16 << 20;
+/// Keys, names and addresses. Each takes far more memory than its text.
+const MAX_PIECES: usize = 500_000;
 const UNPAIRED: &str = "it is not clear which key this belongs to: give each key a line, with its name and addresses";
 
 /// Pieces that stay together: a line, or what belongs to one key.
 type Group = Vec<Piece>;
+
+pub fn too_long() -> String {
+    format!(
+        "no header row was found, and a list without one may have {} MiB, and {MAX_PIECES} keys, names and addresses",
+        MAX_BYTES >> 20
+    )
+}
 
 /// Notes its errors and warnings in `sheet`. An error that is returned is about the list as a whole.
 pub fn rows(
@@ -21,11 +30,14 @@ pub fn rows(
     sheet: &mut Sheet,
 ) -> Result<Vec<Row>, String> {
     let (mut groups, mut bytes, mut has_begun, mut has_owners) = (Vec::new(), 0, false, true);
+    let mut piece_count = 0;
     for (line, text) in lines {
         let text = text.as_ref();
         bytes += text.len() + 1;
-        if bytes > MAX_BYTES {
-            return Err(format!("no header row was found, and a list without one may have {} MiB", MAX_BYTES >> 20));
+        // A long line is measured before it is cut.
+        let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).count();
+        if bytes > MAX_BYTES + 1 || piece_count + words / 4 + sheet.errors.len() > MAX_PIECES {
+            return Err(too_long());
         }
         if !has_begun && let Some(columns) = headings(text) {
             has_owners = !columns.contains(&"note") || columns.contains(&"owner") || columns.contains(&"name");
@@ -33,7 +45,9 @@ pub fn rows(
         }
         match piece::cut(line, text, gateway) {
             Ok(pieces) if pieces.is_empty() => {}
-            Ok(pieces) => {
+            Ok(mut pieces) => {
+                piece_count += pieces.len();
+                pieces.shrink_to_fit();
                 has_begun |= count(&pieces, Kind::Key) > 0;
                 groups.push(pieces);
             }

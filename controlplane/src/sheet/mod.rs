@@ -14,13 +14,13 @@ mod list;
 mod piece;
 mod read;
 mod record;
-mod table;
+pub mod table;
 mod workbook;
 mod write;
 
 pub use caution::Lines;
 pub use cells::installation_label;
 pub use key_text::plain_key;
-pub use read::read;
-pub use record::{LineError, Record, Sheet};
+pub use read::{MAX_ERRORS, read};
+pub use record::{FileKeys, LineError, Record, Sheet};
 pub use write::{BINDING_COLUMNS, INTERCEPT_COLUMNS, binding_cells, encode, intercept_cells};

@@ -1,46 +1,77 @@
 //! Reading a file of keys, or an export.
 
 use std::collections::HashMap;
+use std::io::Read;
 
 use sentinel_shared::key::{Identity, mask_key_like, mask_keys};
 
-use super::caution::wide_networks;
+use super::caution::WideNetworks;
 use super::cells::Cells;
-use super::decode::{Decoded, decode};
+use super::decode::{self, Text};
 use super::key_text::holds_key;
 use super::layout::{HEADER_SEARCH, Header, Layout, SAMPLE};
-use super::table::{self, DELIMITERS, Row};
+use super::record::short_id;
+use super::table::{DELIMITERS, Dialect, Row};
 use super::workbook::{self, Worksheet};
-use super::{LineError, Lines, Sheet, installation_label, list};
+use super::{FileKeys, LineError, Lines, Sheet, installation_label, list};
 
 const MAX_ROWS: usize = 2_000_000;
 
+/// Reading stops after so many.
+pub const MAX_ERRORS: usize = 10_000;
+/// So much is read before anything else: a whole list, and enough of a table to judge its encoding.
+const HEAD_BYTES: usize = list::MAX_BYTES + 1;
+/// The header is looked for within so many bytes, and the columns are judged by no more.
+const TOP_BYTES: usize = 1 << 20;
+const RECORDS_AT_ONCE: usize = 500;
+
+/// Takes the records that the sheet has so far. An error stops the reading.
+type Take<'a> = &'a mut dyn FnMut(&mut Sheet) -> Result<(), String>;
+
 /// An error is about the file as a whole.
-pub fn read(bytes: &[u8], encoding: Option<&str>, identity: &Identity) -> Result<Sheet, String> {
-    let mut reading = Reading { identity, sheet: Sheet::default() };
-    match workbook::open(bytes)? {
-        Some(sheets) => reading.workbook(sheets)?,
-        None => reading.text(decode(bytes, encoding)?)?,
+pub fn read(mut file: impl Read, encoding: Option<&str>, identity: &Identity, take: Take<'_>) -> Result<Sheet, String> {
+    let (mut reading, mut head) = (Reading { identity, sheet: Sheet::default(), take }, Vec::new());
+    let mut read_head = |head: &mut Vec<u8>, most: usize| {
+        file.by_ref().take((most - head.len()) as u64).read_to_end(head).map_err(|cause| cause.to_string())
+    };
+    let is_whole = read_head(&mut head, HEAD_BYTES)? < HEAD_BYTES;
+    if workbook::is_archive(&head) {
+        read_head(&mut head, workbook::MAX_PACKED_BYTES + 1)?;
     }
+    if let Some(sheets) = workbook::open(&head)? {
+        reading.workbook(sheets)?;
+    } else {
+        let (text, warning) = decode::open(head, is_whole, file, encoding)?;
+        reading.sheet.warnings.extend(warning);
+        reading.text(text)?;
+    }
+    (reading.take)(&mut reading.sheet)?;
     Ok(reading.sheet)
 }
 
-struct Reading<'a> {
+struct Reading<'a, 't> {
     identity: &'a Identity,
     sheet: Sheet,
+    take: Take<'t>,
 }
 
-impl Reading<'_> {
-    fn text(&mut self, Decoded { text, warning }: Decoded) -> Result<(), String> {
-        self.sheet.warnings.extend(warning);
+impl Reading<'_, '_> {
+    fn text(&mut self, mut text: Text<impl Read>) -> Result<(), String> {
+        text.fill(TOP_BYTES)?;
+        let top = if text.has_ended { &text.buffer } else { text.buffer.rsplit_once('\n').unwrap_or_default().0 };
         let headers = DELIMITERS.into_iter().filter_map(|delimiter| {
-            let top: Vec<_> = table::rows(&text, delimiter).take(HEADER_SEARCH).collect();
-            Some((Header::find(&top)?, delimiter))
+            let dialect = Dialect::new(delimiter, top);
+            let rows = dialect.rows(top).map(|(row, _)| row).filter(|row| !row.is_blank());
+            Some((Header::find(&rows.take(HEADER_SEARCH).collect::<Vec<_>>())?, dialect))
         });
-        match headers.rev().max_by_key(|(header, _)| header.known) {
-            Some((header, delimiter)) => self.table(table::rows(&text, delimiter), &header),
-            None => self.list((1..).zip(text.lines())),
+        if let Some((header, dialect)) = headers.rev().max_by_key(|(header, _)| header.known) {
+            return self.table(dialect.stream(text), &header);
         }
+        text.fill(list::MAX_BYTES + 1)?;
+        if text.buffer.len() > list::MAX_BYTES {
+            return Err(list::too_long());
+        }
+        self.list((1..).zip(text.buffer.lines()))
     }
 
     /// One sheet only, so that a line's number means one row.
@@ -57,25 +88,33 @@ impl Reading<'_> {
             self.sheet.warnings.push(format!("Only the sheet {} was read, and not {others}.", name(&chosen)));
         }
         match header(&chosen) {
-            Some(header) => self.table(chosen.rows.into_iter(), &header),
+            Some(header) => self.table(chosen.rows.into_iter().map(Ok), &header),
             None => {
                 self.list(chosen.rows.iter().map(|row| (row.line, row.cells.iter().collect::<Vec<_>>().join("\t"))))
             }
         }
     }
 
-    fn table(&mut self, mut rows: impl Iterator<Item = Row>, header: &Header) -> Result<(), String> {
+    fn table(&mut self, mut rows: impl Iterator<Item = Result<Row, String>>, header: &Header) -> Result<(), String> {
         for row in rows.by_ref().take(header.index) {
+            let row = row?;
             if row.cells.iter().any(|cell| mask_keys(cell) != cell) {
                 let message = "a key stands above the header: move it below".into();
                 self.sheet.errors.push(LineError { line: row.line, message });
             }
         }
-        let headings = rows.next().expect("the header was found among these rows");
-        let sample: Vec<_> = rows.by_ref().take(SAMPLE).collect();
+        let headings = rows.next().expect("the header was found among these rows")?;
+        let (mut sample, mut bytes) = (Vec::new(), 0);
+        while sample.len() < SAMPLE
+            && bytes < TOP_BYTES
+            && let Some(row) = rows.next().transpose()?
+        {
+            bytes += row.cells.as_slice().len() + row.cells.len();
+            sample.push(row);
+        }
         let layout = Layout::of(&headings, &sample)?;
         self.sheet.warnings.extend(layout.warning(&headings, &sample));
-        let unplaced = self.records(&layout, sample.into_iter().chain(rows))?;
+        let unplaced = self.records(&layout, sample.into_iter().map(Ok).chain(rows))?;
         // Where others have an address, a gap may be an oversight.
         if layout.has("allowed_ips") && !layout.is_gateways {
             self.sheet.warnings.extend(unplaced.warning("there is no address, so a new key binds on its first use."));
@@ -85,30 +124,38 @@ impl Reading<'_> {
 
     fn list(&mut self, lines: impl Iterator<Item = (u64, impl AsRef<str>)>) -> Result<(), String> {
         let rows = list::rows(lines, self.identity.gateway(), &mut self.sheet)?;
-        self.records(&Layout::fixed(&list::COLUMNS), rows.into_iter()).map(drop)
+        self.records(&Layout::fixed(&list::COLUMNS), rows.into_iter().map(Ok)).map(drop)
     }
 
     /// Returns the lines of the keys that have no rule.
-    fn records(&mut self, layout: &Layout, rows: impl Iterator<Item = Row>) -> Result<Lines, String> {
+    fn records(&mut self, layout: &Layout, rows: impl Iterator<Item = Result<Row, String>>) -> Result<Lines, String> {
         let (sheet, installation) = (&mut self.sheet, installation_label(self.identity));
         let (mut first_lines, mut unusual, mut unplaced) = (HashMap::new(), Lines::default(), Lines::default());
-        let mut unread = Lines::default();
+        let (mut unread, mut wide) = (Lines::default(), WideNetworks::default());
         sheet.has_holders_rules = layout.has_holders_rules;
         for (count, row) in rows.enumerate() {
             if count == MAX_ROWS {
                 return Err(format!("the file has more than {MAX_ROWS} rows: import it in parts"));
             }
+            if sheet.errors.len() >= MAX_ERRORS {
+                break;
+            }
+            if sheet.records.len() >= RECORDS_AT_ONCE {
+                (self.take)(sheet)?;
+            }
+            let row = row?;
             let (line, cells) = (row.line, Cells { layout, row: &row });
             match cells.record(self.identity, &installation) {
                 Ok(None) => sheet.skipped += 1,
                 Ok(Some((record, is_usual))) => {
-                    if let Some(first) = first_lines.get(&record.key_id) {
+                    if let Some(first) = first_lines.get(&short_id(record.key_id)) {
                         let message =
                             format!("key: is the same as on line {first}; list a key's addresses in one cell");
                         sheet.errors.push(LineError { line, message });
                         continue;
                     }
-                    first_lines.insert(record.key_id, line);
+                    first_lines.insert(short_id(record.key_id), line as u32);
+                    wide.add(&record);
                     if !is_usual {
                         unusual.add(line);
                     }
@@ -127,7 +174,8 @@ impl Reading<'_> {
         sheet.warnings.extend(unread.warning(
             "the token's own allow-list was not read, since it is very wide or no list of addresses. A new key binds on its first use.",
         ));
-        sheet.warnings.extend(wide_networks(&sheet.records));
+        sheet.warnings.extend(wide.warnings());
+        sheet.keys = FileKeys(first_lines);
         Ok(unplaced)
     }
 }
@@ -144,7 +192,7 @@ mod tests {
 
     /// `$` stands for a key without its `sk-`.
     fn sheet_for(gateway: Gateway, text: &str) -> Result<Sheet, String> {
-        read(text.replace('$', SECRET).as_bytes(), None, &Identity::new(b"0123456789abcdef", gateway))
+        read(text.replace('$', SECRET).as_bytes(), None, &Identity::new(b"0123456789abcdef", gateway), &mut |_| Ok(()))
     }
 
     fn sheet(text: &str) -> Result<Sheet, String> {
@@ -262,6 +310,27 @@ mod tests {
         }
         assert_eq!(only("key,ip,note\nsk-a,192.0.2.1,27\" monitor").note.unwrap(), "27\" monitor");
         assert!(sheet("sk-$,192.0.2.1\nkey,ip").unwrap().errors[0].message.contains("above the header"));
+    }
+
+    #[test]
+    fn a_table_of_many_pieces_keeps_its_rows_and_their_lines() {
+        let rows: String = (0..30_000).map(|number| format!("sk-{number:048},\"a\n密钥 {number}\"\r\n\r\n")).collect();
+        let sheet = sheet(&format!("key,note\n{rows}")).unwrap();
+        assert_eq!((sheet.records.len(), sheet.errors.len()), (30_000, 0));
+        for (number, record) in (0..).zip(sheet.records) {
+            assert_eq!((record.line, record.note), (2 + 3 * number, Some(format!("a\n密钥 {number}"))));
+        }
+    }
+
+    #[test]
+    fn what_is_past_a_limit_is_refused_without_being_kept() {
+        for (text, cause) in [
+            ("a\n".repeat(10 << 20), "a list without one may have 16 MiB"),
+            (format!("key,note\nsk-$,\"{}", "a\n".repeat(2 << 20)), "line 2: a quote is not closed"),
+        ] {
+            assert!(sheet(&text).err().unwrap().contains(cause), "{cause}");
+        }
+        assert_eq!(sheet(&format!("key,ip\n{}", "a\n".repeat(50_000))).unwrap().errors.len(), MAX_ERRORS);
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! What a file says about each key. Whether that creates or changes a binding is the import's decision.
 
+use std::collections::HashMap;
+
 use sentinel_shared::key::KeyId;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -15,7 +17,7 @@ pub struct LineError {
 
 #[derive(Default)]
 pub struct Sheet {
-    /// In the file's order, and each of another key.
+    /// Those that have not been taken yet, in the file's order, and each of another key.
     pub records: Vec<Record>,
     pub errors: Vec<LineError>,
     /// Few, whatever the size of the file. None holds a key.
@@ -24,6 +26,22 @@ pub struct Sheet {
     pub skipped: usize,
     /// The addresses are the gateway's allow-lists, which holders write.
     pub has_holders_rules: bool,
+    pub keys: FileKeys,
+}
+
+/// The line of each key in a file.
+#[derive(Default)]
+pub struct FileKeys(pub(super) HashMap<[u8; 12], u32>);
+
+impl FileKeys {
+    pub fn contains(&self, key: KeyId) -> bool {
+        self.0.contains_key(&short_id(key))
+    }
+}
+
+/// Enough to tell the keys of a file apart, in under half the memory.
+pub(super) fn short_id(key: KeyId) -> [u8; 12] {
+    *key.to_vec().first_chunk().expect("an id has 32 bytes")
 }
 
 /// One row. `None` is an empty cell, or a column that the file lacks.

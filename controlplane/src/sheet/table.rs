@@ -1,8 +1,12 @@
 //! Rows of cells, and reading them from separated text.
 
+use std::collections::VecDeque;
+use std::io::Read;
+
 use csv::{ReaderBuilder, StringRecord};
 use sentinel_shared::key::mask_keys;
 
+use super::decode::Text;
 use super::heading;
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -32,23 +36,68 @@ impl Row {
     }
 }
 
-/// Without the blank ones.
-pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let (mut builder, has_quotes) = (ReaderBuilder::new(), !(delimiter == b'\t' && is_from_mysql(text)));
-    let mut reader =
-        builder.has_headers(false).flexible(true).delimiter(delimiter).quoting(has_quotes).from_reader(text.as_bytes());
-    let all = std::iter::from_fn(move || {
-        let mut cells = StringRecord::new();
-        if !reader.read_record(&mut cells).expect("the text is UTF-8 in memory, and rows may have any length") {
-            return None;
-        }
-        // The reader's position is before any blank lines that it skipped.
-        let (line, start) = cells.position().map_or((0, 0), |position| (position.line(), position.byte() as usize));
-        let line = line + text[start..].bytes().take_while(|byte| *byte == b'\n').count() as u64;
-        let swallows_rows = swallows_rows(text[start..reader.position().byte() as usize].trim(), &cells);
-        Some(Row { line, cells, swallows_rows })
-    });
-    all.filter(|row| !row.is_blank())
+/// An export's longest row has far less.
+const MAX_ROW_BYTES: usize = 2 << 20;
+const PIECE_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    delimiter: u8,
+    has_quotes: bool,
+}
+
+impl Dialect {
+    /// `top` is the start of the text.
+    pub fn new(delimiter: u8, top: &str) -> Self {
+        Self { delimiter, has_quotes: !(delimiter == b'\t' && is_from_mysql(top)) }
+    }
+
+    /// Each row, blank ones too, with the offset at which it ends.
+    pub fn rows(self, text: &str) -> impl Iterator<Item = (Row, usize)> {
+        let mut builder = ReaderBuilder::new();
+        builder.has_headers(false).flexible(true).delimiter(self.delimiter).quoting(self.has_quotes);
+        let mut reader = builder.from_reader(text.as_bytes());
+        std::iter::from_fn(move || {
+            let mut cells = StringRecord::new();
+            if !reader.read_record(&mut cells).expect("the text is UTF-8 in memory, and rows may have any length") {
+                return None;
+            }
+            // The reader's position is before any blank lines that it skipped.
+            let (line, start) = cells.position().map_or((0, 0), |position| (position.line(), position.byte() as usize));
+            let line = line + text[start..].bytes().take_while(|byte| *byte == b'\n').count() as u64;
+            let end = reader.position().byte() as usize;
+            let swallows_rows = swallows_rows(text[start..end].trim(), &cells);
+            Some((Row { line, cells, swallows_rows }, end))
+        })
+    }
+
+    /// The rows of a whole file, without the blank ones. Only a piece of it is in memory at a time.
+    pub fn stream(self, mut text: Text<impl Read>) -> impl Iterator<Item = Result<Row, String>> {
+        let (mut ready, mut lines_before) = (VecDeque::new(), 0);
+        let mut next = move || {
+            let mut length = PIECE_BYTES;
+            while ready.is_empty() && !(text.has_ended && text.buffer.is_empty()) {
+                text.fill(length + 1)?;
+                let piece = &text.buffer[..text.buffer.floor_char_boundary(length)];
+                let is_last = text.has_ended && piece.len() == text.buffer.len();
+                // A row that reaches the piece's end may go on after it.
+                let mut taken = piece.len() - piece.trim_start_matches('\n').len();
+                for (row, end) in self.rows(piece).take_while(|(_, end)| is_last || *end < piece.len()) {
+                    ready.extend((!row.is_blank()).then(|| Row { line: row.line + lines_before, ..row }));
+                    taken = end;
+                }
+                let taken = if is_last { piece.len() } else { taken };
+                lines_before += text.buffer.drain(..taken).filter(|c| *c == '\n').count() as u64;
+                length = if taken == 0 { 2 * length } else { PIECE_BYTES };
+                if length > MAX_ROW_BYTES {
+                    let (line, most) = (lines_before + 1, MAX_ROW_BYTES >> 20);
+                    return Err(format!("line {line}: a quote is not closed, or the row has more than {most} MiB"));
+                }
+            }
+            Ok(ready.pop_front())
+        };
+        std::iter::from_fn(move || next().transpose())
+    }
 }
 
 /// MySQL's client quotes nothing, so a quote in a token's name is only text. It escapes tabs and line breaks.

@@ -9,7 +9,7 @@ use zip::ZipArchive;
 
 use super::table::Row;
 
-const MAX_PACKED_BYTES: usize = 32 << 20;
+pub const MAX_PACKED_BYTES: usize = 32 << 20;
 const MAX_UNPACKED_BYTES: u64 = 128 << 20;
 /// Cells share their text, and one far to the right makes a long row, so what they come to has a bound of its own.
 const MAX_CELL_BYTES: usize = 128 << 20;
@@ -22,12 +22,16 @@ pub struct Worksheet {
     pub rows: Vec<Row>,
 }
 
+pub fn is_archive(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
 /// The sheets that hold anything. `None`: the file is no workbook.
 pub fn open(bytes: &[u8]) -> Result<Option<Vec<Worksheet>>, String> {
     if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         return Err("this is an .xls workbook, or one with a password: save it as .xlsx without a password".into());
     }
-    if !bytes.starts_with(b"PK\x03\x04") {
+    if !is_archive(bytes) {
         return Ok(None);
     }
     check_size(bytes)?;

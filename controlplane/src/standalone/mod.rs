@@ -6,11 +6,13 @@ mod demo;
 
 use std::io::Write;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::time::Duration;
 
 use sentinel_dataplane::Replica;
 use sentinel_shared::check::Report;
 use sentinel_shared::config::{Common, Files, Source, describe_enforcement};
 use sentinel_shared::startup::Startup;
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use data_dir::{DataDir, Secrets};
@@ -22,6 +24,8 @@ use crate::config::Config;
 const NEXT_STEPS: &str = "Point clients at the proxy, and close the gateway's own port to them.\n\
                           To test the link to the gateway, run the same command with `check` at its end.";
 const PROXY: &str = "the proxy, which starts after the control plane";
+/// After this long without a database, the proxy starts all the same, and says that it cannot serve.
+const DATABASE_WAIT: Duration = Duration::from_secs(3);
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 
 #[derive(clap::Args)]
@@ -83,6 +87,7 @@ pub async fn run(files: &Files, options: Options) -> anyhow::Result<()> {
         Config { grpc_host: Some(LOOPBACK), grpc_tls: None, proxy_port: Some(proxy_address.port()), ..control };
     let server = Server::start(control, readiness.clone())?;
     proxy.control_plane_urls = vec![format!("http://{}", server.grpc_address).parse()?];
+    proxy.needs_settings = true;
     let password = locked.keep(&secrets)?;
 
     let proxy_url = url(if proxy.serves_tls() { "https" } else { "http" }, proxy_address);
@@ -103,7 +108,7 @@ pub async fn run(files: &Files, options: Options) -> anyhow::Result<()> {
     let replica_done = CancellationToken::new();
     let serving = async {
         // Until the control plane is active, a replica would only log its failed attempts.
-        if stop.run_until_cancelled(readiness.ready_but_for(&[PROXY])).await.is_some() {
+        if stop.run_until_cancelled(timeout(DATABASE_WAIT, readiness.ready_but_for(&[PROXY]))).await.is_some() {
             let replica = Replica::start(proxy, proxy_listener, readiness.clone())?;
             readiness.unblock(PROXY);
             stop.run_until_cancelled(readiness.ready_but_for(&[])).await;

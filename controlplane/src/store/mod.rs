@@ -14,18 +14,20 @@ mod review;
 mod settings;
 mod transaction;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use sea_orm::DatabaseConnection;
-use tokio::sync::Notify;
 
 pub use auth::lockout::LoginAttempt;
 pub use bindings::staging::Staged;
 pub use db::connect::{DatabaseLocation, with_db_timeout};
 pub use db::installation::check_installation;
 pub use db::lock::Lock;
+pub use events::intercepts::KnownKeys;
 pub use transaction::Transaction;
+use transaction::WriteSignals;
 
 use crate::model::Damaged;
 
@@ -65,8 +67,11 @@ pub struct Store {
     written: Arc<AtomicU64>,
     /// One connection for following the change log, which a slow report must not hold up.
     tail: DatabaseConnection,
-    /// Told of each commit that adds to the change log.
-    changed: Arc<Notify>,
+    signals: Arc<WriteSignals>,
+    /// Held by a transaction in the background.
+    background: Arc<tokio::sync::Mutex<()>>,
+    /// SQLite's write-ahead log.
+    wal: Option<PathBuf>,
     /// A write in any other term is refused.
     term: i64,
 }
@@ -78,6 +83,6 @@ impl Store {
 
     /// Returns once the change log has grown since the last call did. For one caller only.
     pub async fn changed(&self) {
-        self.changed.notified().await;
+        self.signals.changed.notified().await;
     }
 }

@@ -60,7 +60,7 @@ impl Store {
     async fn delete_intercepts(&self, before: i64) -> Result<()> {
         let mut more = true;
         while more {
-            let transaction = self.begin(None).await?;
+            let transaction = self.begin_in_background().await?;
             more = transaction.delete_intercepts_before(before).await?;
             transaction.commit().await?;
         }
@@ -70,7 +70,7 @@ impl Store {
     async fn delete_cases(&self, before: i64) -> Result<()> {
         let mut more = true;
         while more {
-            let transaction = self.begin(None).await?;
+            let transaction = self.begin_in_background().await?;
             more = transaction.delete_review_addresses_before(before).await?;
             transaction.commit().await?;
         }
@@ -80,7 +80,7 @@ impl Store {
     async fn delete<E: EntityTrait>(&self, old: Expr) -> Result<()> {
         let key = || E::PrimaryKey::iter().map(PrimaryKeyToColumn::into_column);
         loop {
-            let transaction = self.begin(None).await?;
+            let transaction = self.begin_in_background().await?;
             let step = E::find().select_only().columns(key()).filter(old.clone()).limit(ROWS_PER_STEP).into_query();
             let in_step = Expr::tuple(key().map(Expr::col)).in_subquery(step);
             let deleted = E::delete_many().filter(in_step).exec(&transaction.sql).await?.rows_affected;

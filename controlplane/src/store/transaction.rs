@@ -1,7 +1,9 @@
 //! A write transaction. There is one at a time, and it commits the change log and the audit log with it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
+use parking_lot::Mutex;
 use sea_orm::ActiveValue::NotSet;
 use sea_orm::sea_query::Expr;
 use sea_orm::{
@@ -9,7 +11,8 @@ use sea_orm::{
     TransactionTrait, Value,
 };
 use sentinel_shared::unix_time;
-use tokio::sync::Notify;
+use tokio::sync::{Notify, OwnedMutexGuard};
+use tokio::time::Instant;
 
 use super::{CHUNK, Error, Result, Store};
 use crate::model::Actor;
@@ -23,11 +26,35 @@ pub struct Transaction {
     changes: Vec<change::Model>,
     revision: i64,
     pub(super) binding_rows: i64,
-    changed: Arc<Notify>,
+    signals: Arc<WriteSignals>,
+    _background: Option<OwnedMutexGuard<()>>,
     pub now: i64,
 }
 
+/// What transactions tell the rest of the control plane.
+#[derive(Default)]
+pub(super) struct WriteSignals {
+    /// Told of each commit that adds to the change log.
+    pub changed: Notify,
+    /// Why the last commit failed, and when. A later change that succeeds clears it.
+    failure: Mutex<Option<(String, Instant)>>,
+}
+
+/// Something is written each minute, so a fault that lasts is seen again within this time.
+const FAILURE_LASTS: Duration = Duration::from_secs(90);
+
 impl Store {
+    /// Why the database could not be written lately.
+    pub fn write_failure(&self) -> Option<String> {
+        self.signals.failure.lock().clone().filter(|(_, at)| at.elapsed() < FAILURE_LASTS).map(|(cause, _)| cause)
+    }
+
+    /// Only one of these at a time queues for the writer, so any other transaction waits behind one at most.
+    pub async fn begin_in_background(&self) -> Result<Transaction> {
+        let turn = Arc::clone(&self.background).lock_owned().await;
+        Ok(Transaction { _background: Some(turn), ..self.begin(None).await? })
+    }
+
     /// Waits for earlier writes. Dropping the result undoes it.
     pub async fn begin(&self, actor: Option<&Actor>) -> Result<Transaction> {
         let sql = self.writer.begin().await?;
@@ -42,7 +69,8 @@ impl Store {
             changes: Vec::new(),
             revision,
             binding_rows,
-            changed: Arc::clone(&self.changed),
+            signals: Arc::clone(&self.signals),
+            _background: None,
             now: unix_time::now(),
         })
     }
@@ -55,7 +83,18 @@ impl Transaction {
     }
 
     /// Returns the newest revision, which replicas confirm.
-    pub async fn commit(mut self) -> Result<u64> {
+    pub async fn commit(self) -> Result<u64> {
+        let (signals, is_change) = (Arc::clone(&self.signals), !self.changes.is_empty() || !self.audit.is_empty());
+        let outcome = self.finish().await;
+        match &outcome {
+            Err(cause) => *signals.failure.lock() = Some((cause.to_string(), Instant::now())),
+            Ok(_) if is_change => *signals.failure.lock() = None,
+            Ok(_) => {}
+        }
+        outcome
+    }
+
+    async fn finish(mut self) -> Result<u64> {
         let has_changes = !self.changes.is_empty();
         if has_changes {
             let changes = std::mem::take(&mut self.changes);
@@ -71,7 +110,7 @@ impl Transaction {
         self.insert_all(entries.into_iter().map(|entry| audit::ActiveModel { id: NotSet, ..entry.into() })).await?;
         self.sql.commit().await?;
         if has_changes {
-            self.changed.notify_one();
+            self.signals.changed.notify_one();
         }
         Ok(self.revision as u64)
     }

@@ -64,6 +64,9 @@ pub async fn admit<'a>(
     let found = found.as_deref().map_err(|refusal| *refusal)?;
     validate::well_formed(head, !found.is_empty(), context.address_known)?;
     let Services { config, bindings, limits, .. } = &*context.worker().services;
+    if config.needs_settings && !bindings.cache().has_policy() {
+        return Err(Refusal::BindingUnavailable.into());
+    }
     let (changes, policy) = (bindings.cache().changes(), bindings.cache().policy());
     let route = config.open_paths.route(head);
     let mut candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;

@@ -78,6 +78,7 @@ pub struct Cache {
     progress: Mutex<Progress>,
     changes: AtomicU64,
     connected: AtomicBool,
+    has_policy: AtomicBool,
     heard_at: AtomicU64,
     created: Instant,
     max_stale: Duration,
@@ -95,6 +96,7 @@ impl Cache {
             progress: Mutex::default(),
             changes: 0.into(),
             connected: false.into(),
+            has_policy: false.into(),
             heard_at: 0.into(),
             created: Instant::now(),
             max_stale,
@@ -104,6 +106,10 @@ impl Cache {
 
     pub fn policy(&self) -> Arc<Policy> {
         self.policy.load_full()
+    }
+
+    pub fn has_policy(&self) -> bool {
+        self.has_policy.load(Acquire)
     }
 
     pub fn has(&self, key: KeyId) -> bool {
@@ -229,6 +235,7 @@ impl Cache {
             tracing::info!("enforcement is {}", describe_enforcement(policy.monitor));
         }
         self.policy.store(Arc::new(policy));
+        self.has_policy.store(true, Release);
         self.readiness.unblock(WAITING_FOR);
     }
 

@@ -1,7 +1,6 @@
 //! A worker's counts since they were last collected.
 
 use std::collections::BTreeMap;
-use std::collections::hash_map::Entry;
 use std::mem::take;
 use std::net::IpAddr;
 
@@ -12,8 +11,13 @@ use sentinel_shared::key::KeyId;
 use sentinel_shared::unix_time;
 use smallvec::SmallVec;
 
-/// Both are more than one worker can see between two collections.
-const MAX_INTERCEPTS: usize = 100_000;
+/// So many addresses of one key are listed apart at once, and after that so many more with each collection.
+/// Its other refusals share one intercept, so that a flood costs the control plane no more than a trickle.
+const ADDRESSES_AT_ONCE: u32 = 500;
+const ADDRESSES_PER_COLLECTION: u32 = 20;
+/// Of all keys together, in one collection.
+const MAX_LISTED: usize = 5000;
+/// More than one worker can see between two collections.
 const MAX_USES: usize = 1_000_000;
 /// Of one binding. A batch of uses that all have so many is still under a message's limit.
 const MAX_ADDRESSES: usize = 8;
@@ -64,6 +68,10 @@ impl Use {
 #[derive(Default)]
 pub struct EventCounters {
     intercepts: HashMap<InterceptKey, proto::Intercept>,
+    /// By key, reason and whether it was blocked.
+    mixed: HashMap<(KeyId, Reason, bool), proto::Intercept>,
+    /// How much of `ADDRESSES_AT_ONCE` each key has used.
+    listed: HashMap<KeyId, u32>,
     /// By binding.
     uses: HashMap<i64, Use>,
     /// By the quarter of an hour.
@@ -75,21 +83,27 @@ pub struct EventCounters {
 impl EventCounters {
     /// `sample` describes the request, and is called only for the first of its kind.
     pub fn intercepted(&mut self, intercept_key: InterceptKey, sample: impl FnOnce() -> proto::Intercept) {
-        let full = self.intercepts.len() >= MAX_INTERCEPTS;
-        match self.intercepts.entry(intercept_key) {
-            Entry::Occupied(merged) => merged.into_mut().count += 1,
-            Entry::Vacant(_) if full => self.overflow += 1,
-            Entry::Vacant(place) => {
-                place.insert(proto::Intercept {
-                    key_id: intercept_key.key.to_vec(),
-                    attempt_ip: intercept_key.address.to_string(),
-                    reason: intercept_key.reason.code().into(),
-                    blocked: intercept_key.blocked,
-                    count: 1,
-                    at: unix_time::now(),
-                    ..sample()
-                });
-            }
+        if let Some(same) = self.intercepts.get_mut(&intercept_key) {
+            same.count += 1;
+            return;
+        }
+        let InterceptKey { key, address, reason, blocked } = intercept_key;
+        let new = |mixed| proto::Intercept {
+            key_id: key.to_vec(),
+            attempt_ip: address.to_string(),
+            reason: reason.code().into(),
+            blocked,
+            count: 1,
+            at: unix_time::now(),
+            mixed,
+            ..sample()
+        };
+        let listed = self.listed.entry(key).or_default();
+        if *listed == 0 || (*listed < ADDRESSES_AT_ONCE && self.intercepts.len() < MAX_LISTED) {
+            *listed += 1;
+            self.intercepts.insert(intercept_key, new(false));
+        } else {
+            self.mixed.entry((key, reason, blocked)).and_modify(|mixed| mixed.count += 1).or_insert_with(|| new(true));
         }
     }
 
@@ -123,16 +137,30 @@ impl EventCounters {
     }
 
     pub(super) fn take(&mut self, with_uses: bool) -> Self {
-        if with_uses {
-            return take(self);
+        self.listed.retain(|_, listed| {
+            *listed = listed.saturating_sub(ADDRESSES_PER_COLLECTION);
+            *listed > 0
+        });
+        let taken = Self { intercepts: take(&mut self.intercepts), mixed: take(&mut self.mixed), ..Self::default() };
+        if !with_uses {
+            return taken;
         }
-        Self { intercepts: take(&mut self.intercepts), ..Self::default() }
+        Self {
+            uses: take(&mut self.uses),
+            allowed: take(&mut self.allowed),
+            overflow: take(&mut self.overflow),
+            ..taken
+        }
     }
 
     pub(super) fn absorb(&mut self, other: Self) {
         for (intercept_key, intercept) in other.intercepts {
             let count = intercept.count;
             self.intercepts.entry(intercept_key).and_modify(|merged| merged.count += count).or_insert(intercept);
+        }
+        for (key, intercept) in other.mixed {
+            let count = intercept.count;
+            self.mixed.entry(key).and_modify(|merged| merged.count += count).or_insert(intercept);
         }
         self.uses.reserve(other.uses.len());
         for (binding, used) in other.uses {
@@ -148,17 +176,35 @@ impl EventCounters {
 
     pub(super) fn into_events(self) -> (Vec<proto::Intercept>, Vec<proto::KeyUse>, Vec<proto::AllowedCount>) {
         let counted = |(quarter, count)| proto::AllowedCount { at: quarter * QUARTER_MILLIS, count, by_quarter: true };
-        (
-            self.intercepts.into_values().collect(),
-            self.uses.iter().map(|(binding, used)| used.event(*binding)).collect(),
-            self.allowed.into_iter().map(counted).collect(),
-        )
+        let mut uses: Vec<_> = self.uses.iter().map(|(binding, used)| used.event(*binding)).collect();
+        // The control plane keeps neighbouring bindings' uses together.
+        uses.sort_unstable_by_key(|used| used.binding_id);
+        let intercepts = self.intercepts.into_values().chain(self.mixed.into_values());
+        (intercepts.collect(), uses, self.allowed.into_iter().map(counted).collect())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_flood_takes_few_intercepts_and_neither_loses_a_count_nor_crowds_out_another_key() {
+        let mut counters = EventCounters::default();
+        for expected in [ADDRESSES_AT_ONCE, ADDRESSES_PER_COLLECTION] {
+            for (key, host) in (0..20_000_u32).map(|host| (1, host)).chain([(2, 7)]) {
+                let (key, address) = (KeyId::try_from([key; 32].as_slice()).unwrap(), host.to_be_bytes().into());
+                counters.intercepted(
+                    InterceptKey { key, address, reason: Reason::KeyBanned, blocked: true },
+                    Default::default,
+                );
+            }
+            let (intercepts, ..) = counters.take(false).into_events();
+            assert_eq!(intercepts.len() as u32, expected + 2);
+            assert_eq!(intercepts.iter().map(|intercept| intercept.count).sum::<u32>(), 20_001);
+            assert!(intercepts.iter().any(|intercept| intercept.key_id[0] == 2 && !intercept.mixed));
+        }
+    }
 
     #[test]
     fn an_open_request_is_a_use_but_no_count_and_addresses_are_bounded() {

@@ -22,8 +22,8 @@ use crate::control::ControlPlane;
 const INTERCEPTS_EVERY: Duration = Duration::from_millis(500);
 /// Uses leave with every tenth round of intercepts.
 const USES_EVERY: u64 = 10;
-/// These keep a batch well under NATS's default limit of 1 MB a message.
-const INTERCEPTS_PER_BATCH: usize = 500;
+/// These keep a batch well under NATS's default limit of 1 MB a message, and quick to store.
+const INTERCEPTS_PER_BATCH: usize = 200;
 const USES_PER_BATCH: usize = 1000;
 /// With more batches unstored than this, events are behind, and are not searched.
 const SEARCHED_BATCHES: usize = 32;

@@ -21,6 +21,8 @@ pub struct Batch {
     pub encoded: Bytes,
     /// Intercepts by their count, and one for each used key.
     events: u64,
+    /// It may have been stored, even if no answer came.
+    was_sent: bool,
 }
 
 #[derive(Default)]
@@ -68,7 +70,7 @@ impl Outbox {
     pub fn push(&self, batch: &proto::EventBatch) {
         let refusals: u64 = batch.intercepts.iter().map(|intercept| u64::from(intercept.count)).sum();
         let events = (refusals + batch.uses.len() as u64).max(1);
-        let batch = Batch { id: batch.id.clone(), encoded: batch.encode_to_vec().into(), events };
+        let batch = Batch { id: batch.id.clone(), encoded: batch.encode_to_vec().into(), events, was_sent: false };
         self.change(|queues| {
             queues.bytes += batch.encoded.len();
             queues.backlog += batch.events;
@@ -76,17 +78,23 @@ impl Outbox {
             while queues.bytes > self.max_bytes {
                 if let Some((_, spare)) = queues.handed_over.pop_front() {
                     queues.bytes -= spare.encoded.len();
-                } else if let Some(lost) = queues.take_waiting(0) {
+                } else if let Some(lost) = queues.take_oldest_unsent() {
                     queues.bytes -= lost.encoded.len();
                     queues.dropped += lost.events;
+                } else {
+                    break;
                 }
             }
         });
         self.arrived.notify_one();
     }
 
+    /// The one to send next.
     pub fn oldest_waiting(&self) -> Option<Batch> {
-        self.queues.lock().waiting.front().cloned()
+        let mut queues = self.queues.lock();
+        let oldest = queues.waiting.front_mut()?;
+        oldest.was_sent = true;
+        Some(oldest.clone())
     }
 
     /// The oldest batch that JetStream took, and when.
@@ -133,6 +141,10 @@ impl Queues {
         self.waiting.remove(index).inspect(|batch| self.backlog -= batch.events)
     }
 
+    fn take_oldest_unsent(&mut self) -> Option<Batch> {
+        self.take_waiting(self.waiting.iter().position(|batch| !batch.was_sent)?)
+    }
+
     fn take_waiting_by_id(&mut self, id: &str) -> Option<Batch> {
         self.take_waiting(self.waiting.iter().position(|batch| batch.id == id)?)
     }
@@ -158,6 +170,17 @@ mod tests {
         assert!(outbox.oldest_handed_over().is_none());
         outbox.push(&batch("d", 4000));
         assert_eq!((outbox.backlog(), outbox.dropped()), (4300, 20));
+    }
+
+    #[test]
+    fn a_batch_that_is_on_its_way_is_not_counted_as_dropped() {
+        let outbox = Outbox::new(250);
+        outbox.push(&batch("a", 1));
+        outbox.oldest_waiting();
+        outbox.push(&batch("b", 20));
+        outbox.push(&batch("c", 300));
+        outbox.remove("a");
+        assert_eq!((outbox.backlog(), outbox.dropped()), (300, 20));
     }
 
     #[test]

@@ -27,6 +27,7 @@ use crate::refusal::Refusal;
 /// A client that sends its next request the moment one ends can outrun the release of its permit.
 const RELEASE_LAG: Duration = Duration::from_millis(30);
 const RENEW_EVERY: Duration = Duration::from_secs(5);
+const RETRY_EVERY: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Subject {
@@ -147,25 +148,30 @@ impl Limits {
 
     /// One task does both, so that a renewal never brings back a permit that was released.
     async fn maintain_permits(self: Arc<Self>) {
-        let mut renewed = Instant::now();
+        let mut renew_at = Instant::now() + RENEW_EVERY;
         loop {
-            // The time-out retries releases that Redis did not take.
-            let _ = tokio::time::timeout(Duration::from_millis(500), self.released.notified()).await;
-            self.send_releases().await;
-            if renewed.elapsed() >= RENEW_EVERY {
+            let _ = tokio::time::timeout(RETRY_EVERY, self.released.notified()).await;
+            let mut has_redis = self.send_releases().await;
+            if has_redis && Instant::now() >= renew_at {
                 let held = self.local.lock().held();
-                if self.fleet.renew(&held).await.is_ok() {
-                    renewed = Instant::now();
-                }
+                has_redis = self.fleet.renew(&held).await.is_ok();
+                renew_at = if has_redis { Instant::now() + RENEW_EVERY } else { renew_at };
+            }
+            // Or each release would try again, at a cost that grows with the open requests.
+            if !has_redis {
+                tokio::time::sleep(RETRY_EVERY).await;
             }
         }
     }
 
-    async fn send_releases(&self) {
+    /// `false`: Redis did not take them.
+    async fn send_releases(&self) -> bool {
         let released = self.local.lock().take_released();
-        if self.fleet.release(&released).await.is_err() {
+        let is_sent = self.fleet.release(&released).await.is_ok();
+        if !is_sent {
             self.local.lock().keep_released(released);
         }
+        is_sent
     }
 }
 

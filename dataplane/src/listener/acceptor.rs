@@ -1,6 +1,7 @@
 //! Accepting clients. One worker at a time holds the listening socket and serves what it accepts, so
 //! a new connection crosses no thread. Once it has more than its share, it passes the socket on.
 
+use sentinel_shared::listen::FileBudget;
 use std::io;
 use std::net::IpAddr;
 use std::pin::pin;
@@ -9,7 +10,6 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use nix::sys::resource::{Resource, getrlimit};
 use parking_lot::Mutex;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
@@ -18,8 +18,6 @@ use tokio_util::sync::CancellationToken;
 
 use crate::services::Services;
 
-/// Descriptors that are kept for the links to the other servers: a quarter, and at most this many.
-const MAX_RESERVE: usize = 256;
 const PAUSE: Duration = Duration::from_millis(10);
 const WARN_EVERY: Duration = Duration::from_secs(60);
 const LAST_ARRIVALS: usize = 256;
@@ -53,14 +51,13 @@ impl Drop for ConnectionGuard {
 
 impl Acceptor {
     pub fn new(listener: std::net::TcpListener, services: Arc<Services>) -> anyhow::Result<Self> {
-        let limit = usize::try_from(getrlimit(Resource::RLIMIT_NOFILE)?.0).unwrap_or(usize::MAX);
         let in_use = std::fs::read_dir("/proc/self/fd").map_or(0, Iterator::count);
         let workers: Vec<WorkerLoad> = (0..services.config.worker_threads).map(|_| WorkerLoad::default()).collect();
         workers[0].its_turn.notify_one();
         Ok(Self {
             listener: Some(listener).into(),
             // Each worker's runtime takes three.
-            capacity: (limit.saturating_sub(in_use + 3 * workers.len() + MAX_RESERVE.min(limit / 4)) / 2).max(1),
+            capacity: (FileBudget::of_process().for_main_port().saturating_sub(in_use + 3 * workers.len()) / 2).max(1),
             workers,
             services,
             warned_at: None.into(),

@@ -7,6 +7,7 @@ mod host;
 mod links;
 mod postgresql;
 mod replay;
+mod resources;
 mod secured;
 mod servers;
 mod shutdown;

@@ -8,6 +8,8 @@ use axum::extract::State;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
 
 use super::records::checked;
 use crate::admin::App;
@@ -15,7 +17,7 @@ use crate::admin::guard::Call;
 use crate::admin::input::Params;
 use crate::admin::problem::Problem;
 use crate::sheet::{self, BINDING_COLUMNS, INTERCEPT_COLUMNS};
-use crate::store;
+use crate::store::{self, KnownKeys};
 use crate::term::Term;
 use crate::views::{BindingFilter, InterceptFilter};
 
@@ -32,13 +34,14 @@ pub async fn export_bindings(
     Params(filter): Params<BindingFilter>,
 ) -> Response {
     let installation = sheet::installation_label(&app.config.common.identity);
-    download("bindings", BINDING_COLUMNS, call.term, move |term, after| {
-        let (filter, installation) = (filter.clone(), installation.clone());
+    let step = move |term: Arc<Term>, after| {
+        let filter = filter.clone();
         async move {
-            let rows = term.store.bindings_after(&filter, after.unwrap_or(0)).await?;
-            Ok(rows.into_iter().map(|row| (row.id, sheet::binding_cells(row, &installation))).collect())
+            let rows = term.store.bindings_after(&filter, after).await?;
+            Ok((rows.last().map_or(after, |row| row.id), rows))
         }
-    })
+    };
+    download("bindings", BINDING_COLUMNS, call.term, (0, step), move |row| sheet::binding_cells(row, &installation))
 }
 
 /// Export intercepts
@@ -48,35 +51,50 @@ pub async fn export_logs(
     Params(filter): Params<InterceptFilter>,
 ) -> Result<Response, Problem> {
     let filter = checked(filter)?;
-    Ok(download("intercepts", INTERCEPT_COLUMNS, call.term, move |term, before| {
+    let step = move |term: Arc<Term>, (before, mut known): (i64, KnownKeys)| {
         let filter = filter.clone();
         async move {
-            let rows = term.store.intercepts_before(&filter, before.unwrap_or(i64::MAX)).await?;
-            Ok(rows.into_iter().map(|row| (row.id, sheet::intercept_cells(row))).collect())
+            let rows = term.store.intercepts_before(&filter, before, &mut known).await?;
+            Ok(((rows.last().map_or(before, |row| row.id), known), rows))
         }
-    }))
+    };
+    Ok(download(
+        "intercepts",
+        INTERCEPT_COLUMNS,
+        call.term,
+        ((i64::MAX, KnownKeys::default()), step),
+        sheet::intercept_cells,
+    ))
 }
 
-/// `step` gets the last id sent, and returns the next rows with their ids. If it fails, the
-/// download breaks off, so that a part is never taken for the whole.
-fn download<const N: usize, F>(
+/// `step` takes where it is, and returns where it then is and the rows between. The next step is read while the last
+/// is sent. If one fails, the download breaks off, so that a part is never taken for the whole.
+fn download<const N: usize, Cursor: Send + 'static, Row: Send + 'static, F>(
     name: &str,
     columns: [&str; N],
     term: Arc<Term>,
-    step: impl Fn(Arc<Term>, Option<i64>) -> F + Send + 'static,
+    (mut cursor, step): (Cursor, impl Fn(Arc<Term>, Cursor) -> F + Send + 'static),
+    cells: impl Fn(Row) -> [String; N] + Send + 'static,
 ) -> Response
 where
-    F: Future<Output = store::Result<Vec<(i64, [String; N])>>> + Send + 'static,
+    F: Future<Output = store::Result<(Cursor, Vec<Row>)>> + Send + 'static,
 {
-    let header = [BYTE_ORDER_MARK, &columns.join(","), "\r\n"].concat().into_bytes();
-    let rows = stream::try_unfold(None, move |last| {
-        let (end, rows) = (term.end.clone(), step(Arc::clone(&term), last));
-        async move {
-            let rows = end.run_until_cancelled(rows).await.ok_or(store::Error::Superseded)??;
-            let last = rows.last().map(|(id, _)| *id);
-            Ok::<_, store::Error>(last.map(|_| (sheet::encode(rows.into_iter().map(|(_, cells)| cells)), last)))
+    let (sender, steps) = mpsc::channel(1);
+    tokio::spawn(async move {
+        loop {
+            let read = term.end.run_until_cancelled(step(Arc::clone(&term), cursor)).await;
+            let (next, rows) = match read.unwrap_or(Err(store::Error::Superseded)) {
+                Ok(read) => read,
+                Err(cause) => return drop(sender.send(Err(cause)).await),
+            };
+            if rows.is_empty() || sender.send(Ok(rows)).await.is_err() {
+                return;
+            }
+            cursor = next;
         }
     });
+    let header = [BYTE_ORDER_MARK, &columns.join(","), "\r\n"].concat().into_bytes();
+    let rows = ReceiverStream::new(steps).map(move |rows| rows.map(|rows| sheet::encode(rows.into_iter().map(&cells))));
     let headers = [
         (CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()),
         (CONTENT_DISPOSITION, format!("attachment; filename=\"sentinel-{name}.csv\"")),

@@ -10,10 +10,11 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::admin::App;
 use crate::admin::guard::Call;
-use crate::admin::input::{Params, read_body, switch};
+use crate::admin::input::{Params, switch};
 use crate::admin::problem::Problem;
-use crate::import::{Failure, Import, ImportLock, Options, Outcome};
-use crate::sheet::{self, LineError};
+use crate::admin::upload::Upload;
+use crate::import::{Failure, ImportFile, ImportLock, Options, Outcome};
+use crate::sheet::{LineError, MAX_ERRORS};
 use crate::term::replicas::Confirmation;
 
 const MAX_BYTES: usize = 512 << 20;
@@ -57,13 +58,16 @@ pub async fn import_bindings(
     let (dry_run, update) = (switch("dry_run", options.dry_run)?, switch("update", options.update)?);
     let encoding = options.encoding.filter(|label| !label.is_empty());
     let lock = ImportLock::wait().await;
-    let bytes = read_body(body, MAX_BYTES, UPLOAD_TIMEOUT).await?;
+    let mut upload = Upload::new(body, MAX_BYTES, UPLOAD_TIMEOUT)?;
+    // The lock goes along, since this runs to its end even if the caller leaves.
     let reading = tokio::task::spawn_blocking(move || {
-        sheet::read(&bytes, encoding.as_deref(), &app.config.common.identity).map(Import::from)
+        let file = ImportFile::read(&mut upload, encoding.as_deref(), &app.config.common.identity);
+        upload.finish()?;
+        file.map(|file| (lock, file)).map_err(Problem::unprocessable)
     });
-    let import = reading.await.expect("reading a sheet does not panic").map_err(Problem::unprocessable)?;
+    let (lock, file) = reading.await.expect("reading a sheet does not panic")?;
     call.check_again().await?;
-    match lock.import(&call.term, &call.actor, import, Options { dry_run, update }).await {
+    match lock.import(&call.term, &call.actor, file, Options { dry_run, update }).await {
         Ok((outcome, replicas)) => Ok(Json(ImportReport { dry_run, outcome, replicas })),
         Err(Failure::Lines(errors)) => Err(refusal(errors)),
         Err(Failure::Other(cause)) => Err(cause.into()),
@@ -72,7 +76,11 @@ pub async fn import_bindings(
 
 fn refusal(mut errors: Vec<LineError>) -> Problem {
     errors.sort_by_key(|error| error.line);
-    let others = if errors.len() > 1 { format!(" ({} lines have errors)", errors.len()) } else { String::new() };
+    let others = match errors.len() {
+        1 => String::new(),
+        MAX_ERRORS.. => format!(" (at least {MAX_ERRORS} lines have errors)"),
+        count => format!(" ({count} lines have errors)"),
+    };
     let mut problem =
         Problem::unprocessable(format!("nothing was imported. Line {}: {}{others}", errors[0].line, errors[0].message));
     errors.truncate(SHOWN_ERRORS);

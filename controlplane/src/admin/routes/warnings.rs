@@ -52,6 +52,7 @@ enum WarningCode {
     CdnEdgeAddress,
     DockerBridgeAddress,
     UnknownFirstUseNetwork,
+    DatabaseUnwritable,
 }
 
 impl From<(Notice, String)> for Warning {
@@ -83,6 +84,12 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
     let failed_open: u64 = replicas.iter().map(|replica| replica.failed_open).sum();
     let trusting = names(|replica| replica.trusts_everyone);
     let found = [
+        term.store.write_failure().map(|cause| {
+            let message = format!(
+                "The database cannot be written, so no key can bind and no change or login is saved. Is its disk full? {cause}"
+            );
+            Warning { code: WarningCode::DatabaseUnwritable, message, subject: cause }
+        }),
         clock_jump::jump(term, unix_time::now()).await?.map(|jump| Warning {
             code: WarningCode::ClockJumped,
             message: jump.to_string(),

@@ -56,7 +56,10 @@ impl DatabaseLocation {
                 let store = Store::new(|size| postgres_pool(&primary, size));
                 Ok((Lock::on(primary, session).await?, store))
             }
-            Self::Sqlite(path) => Ok((Lock::none(), Store::new(|size| sqlite_pool(path, size)))),
+            Self::Sqlite(path) => {
+                let wal = Some(PathBuf::from(format!("{}-wal", path.display())));
+                Ok((Lock::none(), Store { wal, ..Store::new(|size| sqlite_pool(path, size)) }))
+            }
         }
     }
 }
@@ -105,7 +108,16 @@ impl Store {
         writer.set_metric_callback(move |_| {
             counter.fetch_add(1, Relaxed);
         });
-        Self { reader: pool(READERS), writer, written, tail: pool(1), term: 0, changed: Arc::default() }
+        Self {
+            reader: pool(READERS),
+            writer,
+            written,
+            tail: pool(1),
+            term: 0,
+            signals: Arc::default(),
+            background: Arc::default(),
+            wal: None,
+        }
     }
 
     /// Fails once the writer is neither free nor at work. A connection that goes silent in the middle

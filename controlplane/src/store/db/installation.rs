@@ -68,7 +68,20 @@ impl Store {
     pub async fn begin_term(&mut self, identity: &Identity) -> Result<bool> {
         // Boxed, to keep the nesting of futures within the compiler's limit.
         Box::pin(self.migrate()).await?;
-        with_db_timeout(self.take_term(identity)).await
+        match with_db_timeout(self.take_term(identity)).await {
+            Err(Error::Database(cause)) if self.wal.is_some() => self.resume_term(cause).await,
+            outcome => outcome,
+        }
+    }
+
+    /// SQLite has no other control plane, so on a full disk the last term can go on, and known keys be served.
+    async fn resume_term(&mut self, cause: DbErr) -> Result<bool> {
+        if self.newest_position().await.is_err() {
+            return Err(cause.into());
+        }
+        self.term = self.installation().await?.term;
+        tracing::error!(%cause, "the database cannot be written, so only known keys are served: is its disk full?");
+        Ok(true)
     }
 
     /// A migration may take any time, as long as the server is at work on it.

@@ -8,3 +8,4 @@ mod failover;
 pub mod installation;
 pub mod lock;
 mod lost_changes;
+mod wal;

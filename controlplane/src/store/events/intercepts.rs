@@ -18,6 +18,12 @@ use crate::views::{Intercept, InterceptFilter, Page, Paging};
 
 /// So many are looked up by name. With more, reading from the newest row soon fills a page.
 const FEW_GROUPS: usize = 200;
+const ROWS_PER_STEP: u64 = 4000;
+const MAX_KNOWN_KEYS: usize = 50_000;
+
+/// The binding and owner of each key that an export has met, so that it looks each up once.
+#[derive(Default)]
+pub struct KnownKeys(HashMap<String, Option<(i64, String)>>);
 
 impl InterceptFilter {
     fn request_id(&self) -> Option<&str> {
@@ -64,7 +70,7 @@ impl Store {
         } else {
             paging.fetch(self, select, Into::into).await?
         };
-        self.link_bindings(&mut page.items).await?;
+        self.link_bindings(&mut page.items, &mut KnownKeys::default()).await?;
         Ok(page)
     }
 
@@ -72,7 +78,7 @@ impl Store {
     pub async fn latest_intercepts(&self, filter: &InterceptFilter) -> Result<Vec<Intercept>> {
         let select = self.matching(filter).await?.order_by_desc(Column::At).limit(u64::from(Paging::MAX_SIZE));
         let mut rows: Vec<Intercept> = select.all(&self.reader).await?.into_iter().map(Into::into).collect();
-        self.link_bindings(&mut rows).await?;
+        self.link_bindings(&mut rows, &mut KnownKeys::default()).await?;
         Ok(rows)
     }
 
@@ -84,28 +90,44 @@ impl Store {
     }
 
     /// A step back through all matching intercepts. Nothing is held open between steps.
-    pub async fn intercepts_before(&self, filter: &InterceptFilter, id: i64) -> Result<Vec<Intercept>> {
+    pub async fn intercepts_before(
+        &self,
+        filter: &InterceptFilter,
+        id: i64,
+        known: &mut KnownKeys,
+    ) -> Result<Vec<Intercept>> {
         let select = self.matching(filter).await?.filter(Column::Id.lt(id)).order_by_desc(Column::Id);
         let mut rows: Vec<Intercept> =
-            select.limit(CHUNK as u64).all(&self.reader).await?.into_iter().map(Into::into).collect();
-        self.link_bindings(&mut rows).await?;
+            select.limit(ROWS_PER_STEP).all(&self.reader).await?.into_iter().map(Into::into).collect();
+        self.link_bindings(&mut rows, known).await?;
         Ok(rows)
     }
 
-    async fn link_bindings(&self, rows: &mut [Intercept]) -> Result<()> {
+    /// Gives each row its key's present binding and owner.
+    async fn link_bindings(&self, rows: &mut [Intercept], known: &mut KnownKeys) -> Result<()> {
         use binding::Column::{Id, KeyId, Owner};
-        // By id too, since a key's id can have been migrated.
-        let ids = Id.is_in(rows.iter().filter_map(|row| row.binding_id));
-        let select = binding::Entity::find().select_only().columns([Id, KeyId, Owner]);
-        let select = select.filter(KeyId.is_in(rows.iter().filter_map(|row| row.key_id.as_deref())).or(ids));
-        let present: Vec<(i64, String, String)> = select.into_tuple().all(&self.reader).await?;
-        let by_key: HashMap<_, _> = present.iter().map(|(id, key_id, _)| (key_id, *id)).collect();
-        let owners: HashMap<_, _> = present.iter().map(|(id, _, owner)| (*id, owner)).collect();
+        if known.0.len() > MAX_KNOWN_KEYS {
+            known.0.clear();
+        }
+        let key_of = |row: &Intercept| row.key_id.clone().unwrap_or_default();
+        let new = rows.iter().filter(|row| row.key_id.as_ref().is_some_and(|key_id| !known.0.contains_key(key_id)));
+        let new: HashMap<_, _> = new.map(|row| (key_of(row), row.binding_id)).collect();
+        if !new.is_empty() {
+            // By id too, since a key's id can have been migrated.
+            let wanted = KeyId.is_in(new.keys()).or(Id.is_in(new.values().flatten().copied()));
+            let select = binding::Entity::find().select_only().columns([Id, KeyId, Owner]).filter(wanted);
+            let present: Vec<(i64, String, String)> = select.into_tuple().all(&self.reader).await?;
+            let by_key: HashMap<_, _> = present.iter().map(|(id, key_id, _)| (key_id, *id)).collect();
+            let owners: HashMap<_, _> = present.iter().map(|(id, _, owner)| (*id, owner)).collect();
+            for (key_id, former) in new {
+                let id = by_key.get(&key_id).copied().or(former);
+                known.0.insert(key_id, id.and_then(|id| Some((id, String::clone(owners.get(&id)?)))));
+            }
+        }
         for row in rows {
-            row.binding_id = row.key_id.as_ref().and_then(|key_id| by_key.get(key_id)).copied().or(row.binding_id);
-            let owner = row.binding_id.and_then(|id| owners.get(&id).copied());
-            row.key_id.take_if(|_| owner.is_some());
-            row.owner = owner.filter(|owner| !owner.is_empty()).cloned();
+            if let Some((id, owner)) = row.key_id.as_ref().and_then(|key_id| known.0.get(key_id)?.as_ref()) {
+                (row.key_id, row.binding_id, row.owner) = (None, Some(*id), (!owner.is_empty()).then(|| owner.clone()));
+            }
         }
         Ok(())
     }
@@ -128,20 +150,22 @@ impl Store {
                 shows(Column::TokenDisplay, text)
             });
         }
+        if let Some(network) = filter.ip {
+            let is_one = network == IpNetwork::from(network.ip());
+            let named = if is_one {
+                Some(vec![network.ip().to_string()])
+            } else {
+                self.logged_addresses_within(network).await?
+            };
+            let within = || self.within(Addresses::OfIntercepts, network);
+            select = select.filter(named.map_or_else(within, |addresses| Column::AttemptIp.is_in(addresses)));
+        }
         if let Some(id) = filter.binding_id {
             let of_key = self.binding(id).await?.map(|row| Column::KeyId.eq(row.key_id));
             select = select.filter(Condition::any().add(Column::BindingId.eq(id)).add_option(of_key));
         }
         Ok(select
             .apply_if(filter.request_id(), |select, id| select.filter(Column::RequestId.eq(id)))
-            .apply_if(filter.ip, |select, network| {
-                let is_one = network == IpNetwork::from(network.ip());
-                select.filter(if is_one {
-                    Column::AttemptIp.eq(network.ip().to_string())
-                } else {
-                    self.within(Addresses::OfIntercepts, network)
-                })
-            })
             .apply_if(filter.key_id.as_deref(), |select, id| select.filter(Column::KeyId.eq(id)))
             .apply_if(filter.reason.as_deref(), |select, reason| select.filter(Column::Reason.eq(reason)))
             .apply_if(filter.from, |select, from| select.filter(Column::At.gte(from.timestamp_millis())))

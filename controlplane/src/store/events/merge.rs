@@ -86,9 +86,9 @@ fn merge(stored: Vec<Model>, new: Vec<Model>, room: usize) -> Vec<MergedRow> {
     for (index, row) in new.into_iter().enumerate() {
         match (index >= room).then(|| merge_target(&open, &row)).flatten() {
             Some(merge_target) => {
-                let merge_target = &mut open[merge_target];
-                merge_target.added += row.count;
-                merge_target.row.mixed |= merge_target.row.attempt_ip != row.attempt_ip;
+                let target = &mut open[merge_target];
+                target.added += row.count;
+                target.row.mixed |= row.mixed || target.row.attempt_ip != row.attempt_ip;
             }
             None => open.push(MergedRow { row, added: 0 }),
         }
@@ -102,7 +102,7 @@ fn merge_target(open: &[MergedRow], new: &Model) -> Option<usize> {
             && (row.at - new.at).abs() < MINUTE
     };
     let alike = || open.iter().map(|open| &open.row).enumerate().filter(|(_, row)| is_alike(row));
-    let own = alike().find(|(_, row)| row.attempt_ip == new.attempt_ip);
+    let own = alike().find(|(_, row)| if new.mixed { row.mixed } else { row.attempt_ip == new.attempt_ip });
     let shared =
         || (alike().count() >= ROWS_PER_MINUTE).then(|| alike().max_by_key(|(_, row)| (row.mixed, row.at))).flatten();
     own.or_else(shared).map(|(index, _)| index)

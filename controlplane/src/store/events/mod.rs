@@ -3,7 +3,8 @@
 mod alerts;
 mod batches;
 mod dashboard;
-mod intercepts;
+pub mod intercepts;
 mod merge;
 pub mod offenders;
+mod pending_uses;
 pub mod trend;

@@ -44,9 +44,10 @@ impl Transaction {
         let mut counts = BTreeMap::<_, i64>::new();
         for row in intercepts {
             for (kind, subject) in [(Kind::Key, &row.key_id), (Kind::Address, &row.attempt_ip)] {
+                // Of a mixed intercept, only the sample is known to be from that address.
+                let count = if row.mixed && matches!(kind, Kind::Address) { 1 } else { row.count };
                 for days in LENGTHS {
-                    *counts.entry((kind.into_str(), days, row.at / DAY / days * days, subject)).or_default() +=
-                        row.count;
+                    *counts.entry((kind.into_str(), days, row.at / DAY / days * days, subject)).or_default() += count;
                 }
             }
         }
