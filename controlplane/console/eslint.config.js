@@ -26,6 +26,7 @@ const FOLDERS = [
   'audit',
   'bindings/list',
   'bindings/detail',
+  'owners',
   'networks',
   'archive',
   'dashboard',

@@ -162,7 +162,7 @@ test('a pasted pass is recognised, and is sent nowhere', async (t) => {
   const { pass, url } = await sentinel.api('POST', `/bindings/${id}/pass`);
   const page = await openConsole(t, sentinel, '/');
   const sent = [];
-  page.on('request', (request) => sent.push(request.url(), request.postData()));
+  page.on('request', (request) => sent.push(request.url(), ...Object.values(request.headers())));
   for (const message of [pass, url, `My key ${pass} fails`]) {
     await paste(page, message);
     await see(dialog(page, 'Diagnosis'), 'That is a pass, not a key');
@@ -172,6 +172,32 @@ test('a pasted pass is recognised, and is sent nowhere', async (t) => {
     await dialog(page, 'Diagnosis').waitFor({ state: 'detached' });
   }
   assert.ok(!sent.join().includes(pass));
+});
+
+test('a bound key without the shape of one is found, and enters no URL', async (t) => {
+  const key = 'team%41key';
+  await sentinel.api('POST', '/bindings', { key, note: 'Own format', binding_mode: 'all' });
+  const page = await openConsole(t, sentinel, '/audit');
+  const urls = [];
+  page.on('request', (request) => urls.push(decodeURIComponent(request.url())));
+  await paste(page, key);
+  await see(dialog(page, 'Diagnosis'), 'Own format');
+  assert.ok(!urls.join(' ').includes(key));
+});
+
+test('a very long paste gets an answer, in a request that a proxy lets through', async (t) => {
+  const page = await openConsole(t, sentinel, '/audit');
+  const sizes = [];
+  page.on('request', (request) =>
+    sizes.push(request.url().length + JSON.stringify(request.headers()).length),
+  );
+  for (const message of [`sk-${'a'.repeat(9000)}`, '%,'.repeat(5000), '错误😀 '.repeat(3000)]) {
+    await paste(page, message);
+    await see(dialog(page, 'Diagnosis'), 'No key, owner or note matches that');
+    await page.keyboard.press('Escape');
+    await dialog(page, 'Diagnosis').waitFor({ state: 'detached' });
+  }
+  assert.ok(Math.max(...sizes) < 8192);
 });
 
 test('every refusal that leaves no intercept is explained by its code', async (t) => {

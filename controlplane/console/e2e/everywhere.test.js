@@ -31,6 +31,7 @@ const PAGES = [
   [`/bindings?binding=${id}`, AGENT],
   ['/bindings/networks', '@office'],
   ['/bindings/archive', 'The archive is empty'],
+  ['/owners', OWNER],
   ['/intercepts', AGENT],
   ['/audit', NOTE],
   ['/settings', 'Webhook URL'],

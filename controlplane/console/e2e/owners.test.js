@@ -1,63 +1,115 @@
-// Whose key it is, on every page, and finding things in the audit log.
+// The Owners page: finding a person, and acting on all their keys.
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { button, choose, dialog, enter, link, row, rows, see } from './harness/actions.js';
+import { button, dialog, enter, exportCsv, link, row, rows, see } from './harness/actions.js';
 import { openConsole } from './harness/browser.js';
-import { displayOf, newKey, startSentinel } from './harness/sentinel.js';
+import { startSyncedSentinel } from './harness/gatewayDatabase.js';
+import { newKey } from './harness/sentinel.js';
 import { becomes } from './harness/wait.js';
 
-const sentinel = await startSentinel();
+const sentinel = await startSyncedSentinel();
+const { gateway } = sentinel;
 after(sentinel.stop);
 
-test('a key is given an owner before its first use, who then shows wherever it does', async (t) => {
-  const key = newKey();
-  const page = await openConsole(t, sentinel, '/bindings');
-  await button(page, 'Bind a key').click();
-  await page.getByLabel('Full key').fill(key);
-  await enter(page.getByRole('textbox', { name: 'Owner', exact: true }), 'Data team');
-  await see(row(page, 'Data team'), 'No address yet');
-  assert.equal(await sentinel.statusFor(key, '192.0.2.1'), 200);
-  await sentinel.refuse(key, '198.51.100.1');
+/** Presses a button in an owner's row and confirms, once the question has said this. */
+async function act(page, owner, verb, consequence) {
+  await button(row(page, owner), verb).click();
+  await see(dialog(page, owner), consequence);
+  await button(dialog(page, owner), verb).click();
+}
 
-  await link(page, displayOf(key)).click();
-  await enter(page.getByRole('textbox', { name: 'Owner', exact: true }), 'Search team');
-  await see(page, 'Binding saved.');
-  await page.keyboard.press('Escape');
+test('an owner is found, and leads to exactly their keys and an export of those', async (t) => {
+  const li = gateway.addUser('li', 'li@example.com', 'vip');
+  gateway.addKey(li);
+  const first = await sentinel.useNewKey(li, 'Laptop', '192.0.2.1');
+  const second = await sentinel.useNewKey(li, 'Server', '192.0.2.2');
+  const other = await sentinel.useNewKey(gateway.addUser('lisa'), 'Phone', '192.0.2.3');
+  await sentinel.bind('192.0.2.4', '', 'Data team');
+  const page = await openConsole(t, sentinel, '/');
+  const owners = () => rows(page).getByRole('link').allInnerTexts();
 
-  await link(page, 'Dashboard').click();
-  for (const name of ['Most refused keys', 'Recent intercepts']) {
-    await see(page.getByRole('region', { name }), 'Search team');
+  await link(page, 'Owners').click();
+  await becomes(owners, ['Data team', 'li', 'lisa']);
+  await enter(page.getByLabel('Search by name'), 'li');
+  await becomes(owners, ['li', 'lisa']);
+  for (const fact of ['vip', '2 keys', '1 never used', '192.0.2.1', '192.0.2.2']) {
+    await see(row(page, 'li@example.com'), fact);
   }
-  await link(page, 'Intercepts').click();
-  await button(row(page, 'Search team'), 'Ban this key').click();
-  await button(dialog(page, `Ban ${displayOf(key)} (Search team)?`), 'Cancel').click();
-  await enter(page.getByLabel('Key not working?'), 'search team');
-  await see(dialog(page, 'Diagnosis'), 'Search team');
+
+  await link(page, 'li').click();
+  await becomes(owners, [second.display, first.display]);
+  const csv = await exportCsv(page);
+  assert.deepEqual(
+    [first, second, other].map(({ display }) => csv.includes(display)),
+    [true, true, false],
+  );
+  await button(page, 'Owner: li').click();
+  await see(rows(page), other.display);
 });
 
-test('the audit log is searched, and filtered by actor, action and time', async (t) => {
-  const { id, key, display } = await sentinel.bind('192.0.2.2', '', 'Billing');
-  const { token } = await sentinel.api('POST', '/tokens', { name: 'on-call', role: 'admin' });
-  assert.ok((await sentinel.send(token, 'POST', '/bindings/ban', { id })).ok);
-  const page = await openConsole(t, sentinel, '/audit');
-  const actions = () => rows(page).locator('strong').allInnerTexts();
+test('“any address” is one of an owner’s places, and those not listed are counted', async (t) => {
+  const { id } = await sentinel.bind('203.0.113.1', '', 'Travellers');
+  const allowed_ips = Array.from({ length: 14 }, (_, index) => `203.0.113.${index + 1}`);
+  await sentinel.api('PUT', '/bindings/ip', { id, binding_mode: 'multiple', allowed_ips });
+  for (const key of [newKey(), newKey()]) {
+    await sentinel.api('POST', '/bindings', { key, owner: 'Travellers', binding_mode: 'all' });
+  }
+  const page = await openConsole(t, sentinel, '/owners');
+  await see(row(page, 'Travellers'), '+12 more');
+  await see(row(page, 'Travellers'), 'Any address');
+});
 
-  await enter(page.getByLabel('Search by key, owner'), key);
-  await becomes(actions, ['Banned', 'Bound a key']);
-  assert.equal(new URL(page.url()).searchParams.get('q'), display);
-  await see(row(page, 'Banned'), 'Billing');
+test('a ban reaches an owner’s unused keys too, and nobody else’s (zh-CN)', async (t) => {
+  const user = gateway.addUser('张伟');
+  const unused = gateway.addKey(user);
+  const used = await sentinel.useNewKey(user, '', '192.0.2.5');
+  const other = await sentinel.useNewKey(gateway.addUser('张伟明'), '', '192.0.2.5');
+  const statuses = () =>
+    Promise.all([used, unused, other].map(({ key }) => sentinel.statusFor(key, '192.0.2.5')));
+  const page = await openConsole(t, sentinel, '/owners', { locale: 'zh-CN' });
+  const owner = /张伟(?!明)/;
 
-  await choose(page, 'Who', 'on-call');
-  await becomes(actions, ['Banned']);
-  await choose(page, 'Action', 'Bound a key');
-  await see(page, 'Nothing matches these filters');
-  await choose(page, 'Who', 'Anyone');
-  await choose(page, 'Period', 'Last hour');
-  await page.waitForURL(/period=1h/);
-  await page.reload();
-  await becomes(actions, ['Bound a key']);
+  await act(page, owner, '封禁', '从未使用的密钥也会一并封禁');
+  await see(page, '已封禁 2 个密钥。');
+  await see(row(page, owner), '2 个已封禁');
+  assert.deepEqual(await statuses(), [403, 403, 200]);
+  assert.equal(await button(row(page, owner), '解绑').count(), 0);
 
-  await choose(page, 'Period', 'Custom range');
-  await page.getByLabel('To', { exact: true }).fill('2020-01-01T08:00');
-  await see(page, 'Nothing matches these filters');
+  await act(page, owner, '解封', '下一个使用它的地址将被允许');
+  await see(page, '已解封 2 个密钥。');
+  assert.deepEqual(await statuses(), [200, 200, 200]);
+});
+
+test('Reset and Unbind say that the next address will be allowed, and it is', async (t) => {
+  const { key } = await sentinel.useNewKey(gateway.addUser('omar'), '', '192.0.2.6');
+  const page = await openConsole(t, sentinel, '/owners');
+  const opens = 'The next address to use each of these keys will be allowed.';
+
+  await act(page, 'omar', 'Reset addresses', opens);
+  await see(page, 'Reset the addresses of 1 key.');
+  assert.equal(await sentinel.statusFor(key, '198.51.100.6'), 200);
+
+  await act(page, 'omar', 'Unbind', opens);
+  await see(page, 'Unbound 1 key.');
+  assert.equal(await sentinel.statusFor(key, '203.0.113.66'), 200);
+});
+
+test('an action that changes nothing is no success', async (t) => {
+  await sentinel.useNewKey(gateway.addUser('petra'), '', '192.0.2.7');
+  const page = await openConsole(t, sentinel, '/owners');
+  await see(rows(page), 'petra');
+  await sentinel.api('POST', '/bindings/ban', { owner: 'petra' });
+
+  await act(page, 'petra', 'Ban', 'refused from every address');
+  await see(page.locator('.el-message--warning'), 'Nothing changed for all keys of petra');
+  assert.equal(await page.locator('.el-message--success').count(), 0);
+});
+
+test('a viewer sees the owners and the last read, and no button', async (t) => {
+  await sentinel.useNewKey(gateway.addUser('quinn'), '', '192.0.2.8');
+  const { token } = await sentinel.api('POST', '/tokens', { name: 'auditor', role: 'viewer' });
+  const page = await openConsole(t, sentinel, '/owners', { token });
+  await see(rows(page), 'quinn');
+  await see(page, 'known from the gateway');
+  assert.equal(await page.getByRole('main').getByRole('button').count(), 0);
 });

@@ -8,6 +8,7 @@ import BindingsPage from './bindings/list/BindingsPage.vue';
 import DashboardPage from './dashboard/DashboardPage.vue';
 import InterceptsPage from './intercepts/InterceptsPage.vue';
 import NetworksPage from './networks/NetworksPage.vue';
+import OwnersPage from './owners/OwnersPage.vue';
 import ReviewPage from './review/ReviewPage.vue';
 import SettingsPage from './settings/SettingsPage.vue';
 import AppShell from './shell/AppShell.vue';
@@ -20,6 +21,7 @@ const pages = [
   { path: 'bindings', component: BindingsPage },
   { path: 'bindings/networks', component: NetworksPage },
   { path: 'bindings/archive', component: ArchivePage },
+  { path: 'owners', component: OwnersPage },
   { path: 'review', component: ReviewPage },
   { path: 'intercepts', component: InterceptsPage },
   { path: 'settings', component: SettingsPage },

@@ -24,7 +24,7 @@ import { changesIn, ownerIn } from './changes';
 import { text } from './text';
 
 const MOST_ACTORS = 200;
-const WARNING_ACTIONS = ['login_failed', 'clashed', 'history_lost'];
+const WARNING_ACTIONS = ['login_failed', 'clashed', 'history_lost', 'used_around'];
 
 const filters = useFilters('q', 'actor', 'action', 'period', 'from', 'to');
 const action = computed(() => oneOf(Object.keys(text.value.actions), filters.values.action));

@@ -60,7 +60,7 @@ function show(name: string, value: unknown): string {
   if (Array.isArray(value)) return value.map((each) => show(name, each)).join(', ');
   if (typeof value === 'boolean') return settingsText.value.choices[value ? 'on' : 'off'];
   if (typeof value === 'object') return JSON.stringify(value);
-  if (name.endsWith('_at')) return formatMoment(String(value));
+  if (name.endsWith('_at') || name.startsWith('charged_')) return formatMoment(String(value));
   if (name === 'bound_ip') return describeRule(String(value));
   return labelFor(valueLabels()[name] ?? {}, String(value));
 }

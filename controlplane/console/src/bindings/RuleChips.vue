@@ -6,23 +6,31 @@ import PlaceNote from '../places/PlaceNote.vue';
 import FreeSlotNote from './FreeSlotNote.vue';
 import { text } from './text';
 
-/** `rule` is the API's display form, the only one that intercepts and archived bindings have. */
-const props = defineProps<{ rule?: string | null; most: number; freeSlot?: boolean }>();
+const props = defineProps<{
+  /** The API's display form, the only one that intercepts and archived bindings have. */
+  rule?: string | null;
+  most: number;
+  /** How many entries there are, if `rule` has only the first of them. */
+  total?: number;
+  freeSlot?: boolean;
+}>();
 const entries = computed(() => (props.rule ? props.rule.split(', ') : []));
 </script>
 
 <template>
   <ul>
-    <li v-if="rule === 'ALL'" class="chip anywhere">{{ words.anyAddress }}</li>
-    <li v-else-if="rule === 'NONE'" class="chip">
+    <li v-if="rule === 'NONE'" class="chip">
       {{ freeSlot ? words.noAddressYet : words.noAddress }}
     </li>
     <template v-else>
-      <li v-for="entry in entries.slice(0, most)" :key="entry" class="chip">
-        <code>{{ entry }}</code><PlaceNote class="clipped" :address="entry" />
-      </li>
+      <template v-for="entry in entries.slice(0, most)" :key="entry">
+        <li v-if="entry === 'ALL'" class="chip anywhere">{{ words.anyAddress }}</li>
+        <li v-else class="chip">
+          <code>{{ entry }}</code><PlaceNote class="clipped" :address="entry" />
+        </li>
+      </template>
       <li v-if="entries.length > most" class="hint nowrap" :title="entries.join('\n')">
-        {{ text.more(entries.length - most) }}
+        {{ text.more((total ?? entries.length) - most) }}
       </li>
       <li v-if="!entries.length" class="muted">–</li>
     </template>

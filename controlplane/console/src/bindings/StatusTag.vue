@@ -1,9 +1,10 @@
-<!-- Whether a binding is active or banned, and whether a clash has stopped its roaming. -->
+<!-- Whether a binding is active or banned, has clashed, or is out of use in the gateway. -->
 <script setup lang="ts">
 import { ElTag } from 'element-plus';
 import type { Binding } from '../api/types';
 import { words } from '../locale/words';
 import { isBanned } from './ban';
+import GatewayStateTag from './GatewayStateTag.vue';
 import { roamingText } from './roaming';
 
 defineProps<{ binding: Binding }>();
@@ -23,6 +24,7 @@ defineProps<{ binding: Binding }>();
       :title="roamingText.clashTitle"
       >{{ roamingText.kinds.clash }}</ElTag
     >
+    <GatewayStateTag :gateway="binding.gateway" />
   </span>
 </template>
 

@@ -83,6 +83,7 @@ export const text = translated(
       'It was unbound or archived. The key binds anew on its next use, and may have done so already. An archived binding can be restored.',
     unboundNow: 'No binding now',
     keys: (count: number) => counted(count, 'key'),
+    keysOf: (owner: string) => `all keys of ${owner}`,
   },
   {
     editRule: '编辑规则',
@@ -161,5 +162,6 @@ export const text = translated(
       '它已被解绑或归档。密钥会在下次使用时重新绑定，也可能已经重新绑定。已归档的绑定可以恢复。',
     unboundNow: '当前没有绑定',
     keys: (count) => `${formatNumber(count)} 个密钥`,
+    keysOf: (owner) => `${owner} 的全部密钥`,
   },
 );

@@ -41,6 +41,12 @@ async function confirmClock() {
     <RouterLink v-if="warning.code === 'unknown_first_use_network'" to="/bindings/networks">
       {{ words.networks }}
     </RouterLink>
+    <RouterLink v-if="warning.code === 'gateway_sync_failing'" to="/owners">
+      {{ words.owners }}
+    </RouterLink>
+    <RouterLink v-if="warning.code === 'used_around_sentinel'" to="/audit?action=used_around">
+      {{ text.showInAudit }}
+    </RouterLink>
     <ElButton v-if="isAdmin && warning.code === 'clock_jumped'" size="small" @click="confirmClock">
       {{ text.confirmClock.verb }}
     </ElButton>

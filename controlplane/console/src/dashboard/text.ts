@@ -34,6 +34,7 @@ export const text = translated(
       failed_open: 'Let through unchecked',
     },
     showKeys: 'Show these keys',
+    showInAudit: 'Show each case in the audit log',
     confirmClock: {
       verb: 'The clock is right',
       title: 'Confirm the clock?',
@@ -77,6 +78,7 @@ export const text = translated(
       failed_open: '未经检查放行',
     },
     showKeys: '查看这些密钥',
+    showInAudit: '在审计日志中查看详情',
     confirmClock: {
       verb: '时钟无误',
       title: '确认时钟无误？',

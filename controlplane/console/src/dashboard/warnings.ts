@@ -42,6 +42,21 @@ const wording = translated<Wording>(
       advice: (name) =>
         `first_use_networks names ${name}, but no network has that name, so no key can bind from there. Create the network, or correct the setting.`,
     },
+    database_unwritable: {
+      title: 'The database cannot be written',
+      advice: (cause) =>
+        `No key can bind, and no change or login is saved. Is the disk full? The cause: ${cause}`,
+    },
+    gateway_sync_failing: {
+      title: 'Owners cannot be read from the gateway',
+      advice: (cause) =>
+        `The facts that were last read stand, and traffic is not affected. The cause: ${cause}`,
+    },
+    used_around_sentinel: {
+      title: 'Keys were used without passing through Sentinel',
+      advice: (keys) =>
+        `In the last 24 hours, the gateway charged these keys for use that did not pass through Sentinel: ${keys}. No binding protects such use. Check first that the gateway’s own port is closed.`,
+    },
   },
   {
     shared_private_address: {
@@ -133,6 +148,19 @@ const wording = translated<Wording>(
       title: '允许首次使用的网络不存在',
       advice: (name) =>
         `first_use_networks 中写有 ${name}，但没有这个命名网络，密钥无法从那里首次绑定。请新建该网络，或修正设置。`,
+    },
+    database_unwritable: {
+      title: '数据库无法写入',
+      advice: (cause) => `密钥无法绑定，更改和登录也无法保存。请检查磁盘是否已满。原因：${cause}`,
+    },
+    gateway_sync_failing: {
+      title: '无法从网关读取负责人信息',
+      advice: (cause) => `上次读取的信息继续有效，请求转发不受影响。原因：${cause}`,
+    },
+    used_around_sentinel: {
+      title: '有密钥绕过了 Sentinel',
+      advice: (keys) =>
+        `最近 24 小时内，网关对这些密钥计了费，但相应的请求没有经过 Sentinel：${keys}。这类请求不受绑定保护。请先确认网关自身的端口已经关闭。`,
     },
   },
 );

@@ -3,10 +3,10 @@
 import { Search } from '@element-plus/icons-vue';
 import { ElAlert, ElDialog } from 'element-plus';
 import { computed } from 'vue';
-import { api, body } from '../api/client';
 import { useResource } from '../api/resource';
 import EmptyState from '../widgets/EmptyState.vue';
 import ResourceView from '../widgets/ResourceView.vue';
+import { diagnose } from './api';
 import { findErrorCode, errorCodes } from './errorCodes';
 import FindingCard from './FindingCard.vue';
 import { parsePasted } from './pasted';
@@ -14,15 +14,13 @@ import { text } from './text';
 
 const props = defineProps<{ pasted: string }>();
 const request = computed(() => parsePasted(props.pasted));
-const diagnosis = useResource(
-  async () => request.value && body(api.POST('/diagnose', { body: request.value })),
-);
+const diagnosis = useResource(async () => request.value && diagnose(request.value));
 const address = computed(() =>
   diagnosis.data?.found_by === 'address' ? request.value?.address : undefined,
 );
 // Beside an address, what has the shape of a key may be a gateway's request id.
 const apiKey = computed(() =>
-  diagnosis.data?.found_by === 'key' ? (request.value?.key ?? undefined) : undefined,
+  diagnosis.data?.found_by === 'key' ? request.value?.key : undefined,
 );
 const code = computed(() => findErrorCode(props.pasted));
 </script>

@@ -1,7 +1,14 @@
 // Picks a pasted key, address, error message or note apart, into what the server diagnoses by.
-import type { DiagnosisRequest } from '../api/types';
 import { findAddress, isAddress } from '../input/addresses';
 import { findKey, keyCandidates } from '../input/keys';
+
+export interface Symptoms {
+  address?: string;
+  key?: string;
+  /** Words that count as keys only if they are bound. */
+  candidates?: string[];
+  q?: string;
+}
 
 /** New API shows a key as XXXX**********YYYY. */
 const MASK = /([a-z\d]{2,4})\*{3,}([a-z\d]{2,4})/i;
@@ -13,7 +20,7 @@ const clientAddress = (text: string) =>
   findAddress(text.split(/request came from|请求来自/)[1] ?? '') ?? findAddress(text);
 
 /** `null` if there is nothing to ask about. */
-export function parsePasted(pasted: string): DiagnosisRequest | null {
+export function parsePasted(pasted: string): Symptoms | null {
   const text = pasted.replace(PASS_OR_LINK, '').trim();
   if (!text) return null;
   if (isAddress(text)) return { address: text };

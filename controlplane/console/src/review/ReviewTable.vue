@@ -2,6 +2,8 @@
 <script setup lang="ts">
 import { ElButton, ElCheckbox, ElTag } from 'element-plus';
 import { computed, reactive, shallowRef } from 'vue';
+import GatewayNote from '../bindings/GatewayNote.vue';
+import GatewayStateTag from '../bindings/GatewayStateTag.vue';
 import KeyLink from '../bindings/KeyLink.vue';
 import OwnerName from '../bindings/OwnerName.vue';
 import RuleChips from '../bindings/RuleChips.vue';
@@ -61,8 +63,11 @@ const deciding = shallowRef<{ action: ReviewAction; rows: ReviewRow[] }>();
     </template>
     <template #key="{ row }">
       <KeyLink :display="row.token_display" :binding-id="row.binding_id" />
+      <GatewayNote :of="row" :facts="['key_name']" />
       <OwnerName :owner="row.owner" />
+      <GatewayNote :of="row" :facts="['user', 'group', 'email']" />
       <span class="clipped muted" :title="row.note">{{ row.note }}</span>
+      <GatewayStateTag :gateway="row.gateway" />
       <ElTag
         v-if="row.simultaneous_at"
         type="danger"

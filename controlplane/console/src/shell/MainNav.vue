@@ -1,6 +1,6 @@
-<!-- The links to the six pages: a side bar, or a bar along the bottom of a narrow screen. -->
+<!-- The links to the main pages: a side bar, or a bar along the bottom of a narrow screen. -->
 <script setup lang="ts">
-import { Finished, Key, Odometer, Operation, Remove, Tickets } from '@element-plus/icons-vue';
+import { Finished, Key, Odometer, Operation, Remove, Tickets, User } from '@element-plus/icons-vue';
 import { ElIcon } from 'element-plus';
 import { useRoute } from 'vue-router';
 import { words } from '../locale/words';
@@ -11,6 +11,7 @@ const PAGES = [
   { path: '/', name: 'dashboard', icon: Odometer },
   { path: '/review', name: 'review', icon: Finished },
   { path: '/bindings', name: 'bindings', icon: Key },
+  { path: '/owners', name: 'owners', icon: User },
   { path: '/intercepts', name: 'intercepts', icon: Remove },
   { path: '/audit', name: 'audit', icon: Tickets },
   { path: '/settings', name: 'settings', icon: Operation },
@@ -102,12 +103,19 @@ a.current {
   }
 
   a {
-    flex: 1;
+    flex: auto;
     flex-direction: column;
     justify-content: center;
     gap: 2px;
     padding: 0;
     font-size: 11px;
+    white-space: nowrap;
+  }
+}
+
+@media (max-width: 400px) {
+  a {
+    font-size: 10px;
   }
 }
 </style>

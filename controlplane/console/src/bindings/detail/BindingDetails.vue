@@ -11,6 +11,7 @@ import KeyAsks from '../../review/KeyAsks.vue';
 import { isAdmin } from '../../session/identity';
 import TimeAgo from '../../widgets/TimeAgo.vue';
 import { describeKey } from '../describe';
+import { gatewayText } from '../gateway';
 import { roamingText } from '../roaming';
 import RuleChips from '../RuleChips.vue';
 import RuleDialog from '../RuleDialog.vue';
@@ -20,6 +21,7 @@ import ClashNotice from './ClashNotice.vue';
 import DetailsForm from './DetailsForm.vue';
 import EntryDialog from './EntryDialog.vue';
 import EntryList from './EntryList.vue';
+import GatewayFactList from './GatewayFactList.vue';
 import KeyIntercepts from './KeyIntercepts.vue';
 import MoveList from './MoveList.vue';
 
@@ -40,7 +42,7 @@ const editingRule = ref(false);
     :since="binding.roaming_stopped_at"
   />
   <KeyAsks :binding="binding" />
-  <dl>
+  <dl class="use">
     <div>
       <dt class="hint">{{ words.requests }}</dt>
       <dd>{{ formatNumber(binding.request_count) }}</dd>
@@ -54,6 +56,15 @@ const editingRule = ref(false);
       <dd><TimeAgo :time="binding.last_used_at" /></dd>
     </div>
   </dl>
+  <section v-if="binding.gateway">
+    <header>
+      <h3>{{ gatewayText.title }}</h3>
+      <RouterLink v-if="binding.owner" :to="{ path: '/bindings', query: { owner: binding.owner } }">
+        {{ gatewayText.ownersKeys }}
+      </RouterLink>
+    </header>
+    <GatewayFactList :gateway="binding.gateway" />
+  </section>
   <section>
     <header>
       <h3>{{ words.rule }}</h3>
@@ -113,13 +124,13 @@ const editingRule = ref(false);
 </template>
 
 <style scoped>
-dl {
+.use {
   display: grid;
   grid-template-columns: repeat(3, 1fr);
   gap: 12px;
 }
 
-dd {
+.use dd {
   font-weight: 600;
 }
 

@@ -25,7 +25,11 @@ import { text } from '../text';
 
 const props = defineProps<{ binding: Binding }>();
 
-const draft = useDraft(() => props.binding);
+/** The field holds only the admin's own text, so that the gateway's name is never saved as that. */
+const withOwnOwner = <Shown extends Binding>(binding: Shown): Shown =>
+  binding.owner_from_gateway ? { ...binding, owner: '' } : binding;
+
+const draft = useDraft(() => withOwnOwner(props.binding));
 const submission = useSubmission();
 
 // An admin cannot set 0, but a binding can have it. The field would raise it to its minimum
@@ -52,7 +56,7 @@ const slotWarning = computed(() => {
 async function save() {
   const params = { path: { id: props.binding.id } };
   const saved = await draft.save((edits) =>
-    body(api.PATCH('/bindings/{id}', { params, body: edits })),
+    body(api.PATCH('/bindings/{id}', { params, body: edits })).then(withOwnOwner),
   );
   announceBinding(text.value.saved, saved);
 }
@@ -64,7 +68,7 @@ async function save() {
       <ElFormItem :label="words.owner">
         <ElInput
           maxlength="200"
-          :placeholder="text.ownerPlaceholder"
+          :placeholder="binding.gateway?.user || text.ownerPlaceholder"
           :model-value="draft.get('owner')"
           @update:model-value="draft.set('owner', $event)"
         />

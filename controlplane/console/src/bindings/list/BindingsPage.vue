@@ -1,6 +1,6 @@
 <!-- The list of bindings, with its search, filters, import and export. -->
 <script setup lang="ts">
-import { Key, Plus, Postcard, Switch, Upload } from '@element-plus/icons-vue';
+import { Close, Key, Plus, Postcard, Switch, Upload } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
 import { computed, ref } from 'vue';
 import { listBindings } from '../../api/bindings';
@@ -27,10 +27,10 @@ import { text } from './text';
 
 const ORDERS = ['created_at', '-last_used_at', 'last_used_at', '-request_count'] as const;
 
-const filters = useFilters('q', 'ip', 'status', 'sort');
+const filters = useFilters('q', 'ip', 'owner', 'status', 'sort');
 const query = computed(() => {
-  const { q, ip, status } = filters.values;
-  return { q, ip, status: oneOf(['active', 'banned'], status) };
+  const { q, ip, owner, status } = filters.values;
+  return { q, ip, owner, status: oneOf(['active', 'banned'], status) };
 });
 const sort = computed(() => oneOf(ORDERS, filters.values.sort));
 const page = () => ({ ...query.value, sort: sort.value, ...filters.paging });
@@ -59,6 +59,17 @@ const makingPasses = ref(false);
   <ListPanel :list="list" :filters="filters">
     <template #filters>
       <SearchBox :current="query.ip ?? query.q" :label="text.search" @search="filters.set" />
+      <ElButton
+        v-if="query.owner"
+        class="owner"
+        type="primary"
+        plain
+        :icon="Close"
+        :title="text.ofOwner(query.owner)"
+        @click="filters.set({ owner: undefined })"
+      >
+        {{ text.ofOwner(query.owner) }}
+      </ElButton>
       <FilterSelect
         :model-value="query.status"
         :label="words.status"
@@ -83,3 +94,13 @@ const makingPasses = ref(false);
   <PassesDialog v-if="makingPasses" @close="makingPasses = false" />
   <ImportDialog v-if="importing" @close="importing = false" />
 </template>
+
+<style scoped>
+.owner :deep(span) {
+  display: block;
+  max-width: 220px;
+  overflow: hidden;
+  line-height: 1.4;
+  text-overflow: ellipsis;
+}
+</style>

@@ -8,6 +8,7 @@ import { formatNumber } from '../../locale/format';
 import { words } from '../../locale/words';
 import { isAdmin } from '../../session/identity';
 import TimeAgo from '../../widgets/TimeAgo.vue';
+import GatewayNote from '../GatewayNote.vue';
 import KeyLink from '../KeyLink.vue';
 import RuleChips from '../RuleChips.vue';
 import RuleDialog from '../RuleDialog.vue';
@@ -19,10 +20,11 @@ import { text } from './text';
 const props = defineProps<{ bindings: Binding[] }>();
 
 const columns = computed(() => {
+  const synced = props.bindings.some(({ gateway }) => gateway);
   const facts: Column[] = [
     { name: 'key', label: words.value.key },
-    { name: 'owner', label: words.value.owner, width: 12 },
-    { name: 'note', label: words.value.note, width: 15 },
+    { name: 'owner', label: words.value.owner, width: synced ? 18 : 12 },
+    { name: 'note', label: words.value.note, width: synced ? 11 : 15 },
     { name: 'rule', label: words.value.rule },
     { name: 'status', label: words.value.status },
     { name: 'requests', label: words.value.requests, kind: 'number' },
@@ -62,13 +64,15 @@ const editing = ref<Binding>();
         @change="tick([row], !!$event)"
       />
     </template>
-    <template #key="{ row }"
-      ><KeyLink :display="row.token_display" :binding-id="row.id"
-    /></template>
+    <template #key="{ row }">
+      <KeyLink :display="row.token_display" :binding-id="row.id" />
+      <GatewayNote :of="row" :facts="['key_name']" />
+    </template>
     <template #owner="{ row }">
       <span class="clipped" :class="{ muted: !row.owner }" :title="row.owner">{{
         row.owner || '–'
       }}</span>
+      <GatewayNote :of="row" :facts="['user', 'group', 'email']" />
     </template>
     <template #note="{ row }">
       <span class="clipped" :class="{ muted: !row.note }" :title="row.note">

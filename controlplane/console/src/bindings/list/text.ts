@@ -7,6 +7,7 @@ export const text = translated(
   {
     purpose: 'Every key that Sentinel knows, and where it may be used.',
     search: 'Search by key, note or address, or by owner',
+    ofOwner: (owner: string) => `Owner: ${owner}`,
     anyStatus: 'Any status',
     order: 'Order',
     newest: 'Newest first',
@@ -69,6 +70,7 @@ export const text = translated(
   {
     purpose: 'Sentinel 已知的全部密钥，以及它们允许的来源。',
     search: '按密钥、负责人、备注或地址搜索',
+    ofOwner: (owner) => `负责人：${owner}`,
     anyStatus: '全部状态',
     order: '排序',
     newest: '最新创建',
