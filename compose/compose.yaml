@@ -23,6 +23,7 @@ x-plane: &plane
 x-shared-settings: &shared-settings
   SENTINEL_HMAC_SECRET: ${SENTINEL_HMAC_SECRET:?}
   GATEWAY: ${GATEWAY:?}
+  DOWNSTREAM_URL: ${DOWNSTREAM_URL:?}
   FLEET_TOKENS: ${FLEET_TOKENS:-}
   PUBLIC_URL: ${PUBLIC_URL:-}
   REDIS_ADDR: sentinel-redis:6379
@@ -54,7 +55,6 @@ x-dataplane: &dataplane
     - {path: dataplane.env, required: false}
   environment:
     <<: *shared-settings
-    DOWNSTREAM_URL: ${DOWNSTREAM_URL:?}
     CONTROLPLANE_URL: http://sentinel-controlplane:7002
     APP_PORT: "7000"
     DATAPLANE_OPS_PORT: "7090"
@@ -100,6 +100,12 @@ services:
       ADMIN_ALLOWED_IPS: ${ADMIN_ALLOWED_IPS:?}
       CONSOLE_URL: ${CONSOLE_URL:-}
       GEOIP_FILES: ${GEOIP_FILES:-}
+      # To reach the gateway with these, it also needs sync.override.yaml.
+      GATEWAY_DB_URL: ${GATEWAY_DB_URL:-}
+      GATEWAY_ADMIN_KEY: ${GATEWAY_ADMIN_KEY:-}
+      GATEWAY_ADMIN_URL: ${GATEWAY_ADMIN_URL:-}
+      GATEWAY_SYNC_SECONDS: ${GATEWAY_SYNC_SECONDS:-}
+      GATEWAY_SETTLE_SECONDS: ${GATEWAY_SETTLE_SECONDS:-}
       ADMIN_PORT: "7001"
       GRPC_PORT: "7002"
       CONTROLPLANE_OPS_PORT: "7091"

@@ -27,6 +27,8 @@ configMapGenerator:
       #- PUBLIC_URL=https://api.example.com
       # For the links in alerts.
       #- CONSOLE_URL=https://sentinel.internal.example.com
+      # With GATEWAY_ADMIN_KEY in .env: where LiteLLM is.
+      #- DOWNSTREAM_URL=http://new-api.gateway.svc:3000
 
 # For providers and countries. Name your volume and its files in geoip.yaml.
 #patches: [{path: geoip.yaml}]

@@ -25,6 +25,13 @@ gateway:
   # EXTRA_KEY_HEADERS and EXTRA_KEY_PARAMETERS: further places from which it reads keys.
   extraKeyHeaders: []
   extraKeyParameters: []
+  # These three are for learning owners, which secrets.gatewayDbUrl or gatewayAdminKey turns on.
+  # GATEWAY_ADMIN_URL: LiteLLM's admin API. Default: url.
+  adminUrl: ""
+  # GATEWAY_SYNC_SECONDS: how often the gateway is read. 0 keeps the default, 60.
+  syncSeconds: 0
+  # GATEWAY_SETTLE_SECONDS: how late the gateway may charge for a use. 0 keeps the default, 900.
+  settleSeconds: 0
 
 # PUBLIC_URL: Sentinel's address as key holders know it, such as https://api.example.com, for the
 # links of self-service. Default: that of the Ingress, if it has one host and lists it under tls.
@@ -110,6 +117,11 @@ secrets:
   natsUrl: ""
   # NATS_TOKEN, for the bundled NATS. It goes into a URL: letters, digits and ._~-
   natsToken: ""
+  # GATEWAY_DB_URL, optional, with gateway.kind=new-api: its database, to learn owners from.
+  # postgres://…, mysql://…, user:password@tcp(host:3306)/name or sqlite:PATH.
+  gatewayDbUrl: ""
+  # GATEWAY_ADMIN_KEY, optional, with gateway.kind=litellm: a key with the role proxy_admin_viewer.
+  gatewayAdminKey: ""
 
 dataplane:
   # Used only while autoscaling is off.

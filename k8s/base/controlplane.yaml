@@ -70,6 +70,18 @@ spec:
               name: sentinel
               key: FLEET_TOKENS
               optional: true
+        - name: GATEWAY_ADMIN_KEY
+          valueFrom:
+            secretKeyRef:
+              name: sentinel
+              key: GATEWAY_ADMIN_KEY
+              optional: true
+        - name: GATEWAY_DB_URL
+          valueFrom:
+            secretKeyRef:
+              name: sentinel
+              key: GATEWAY_DB_URL
+              optional: true
         - name: NATS_TOKEN
           valueFrom:
             secretKeyRef:

@@ -21,6 +21,9 @@ tests:
       - {series: 'sentinel_moves_total{kind="clash"}', values: 3x60}
       - {series: 'sentinel_log_dropped_total', values: 3x60}
       - {series: 'sentinel_clock_in_doubt', values: 0x60}
+      - {series: 'sentinel_used_around_total', values: 3x60}
+      - {series: 'sentinel_gateway_syncs_total{result="ok"}', values: 0x60}
+      - {series: 'sentinel_gateway_syncs_total{result="failed"}', values: 0x60}
       - {series: 'sentinel_dependency_up{dependency="redis"}', values: 1x60}
       - {series: 'sentinel_added_seconds_bucket{le="0.001"}', values: 0+990x60}
       - {series: 'sentinel_added_seconds_bucket{le="+Inf"}', values: 0+1000x60}
@@ -253,3 +256,52 @@ tests:
         eval_time: 42m
         exp_samples:
           - {labels: '{alertname="SentinelLogLinesDropped"}', value: 1}
+
+  - name: one use around Sentinel is reported for an hour
+    interval: 1m
+    input_series:
+      - {series: 'sentinel_open_requests', values: 0x90}
+      - {series: 'sentinel_controlplane_active', values: 1x90}
+      - {series: 'sentinel_used_around_total', values: 0x4 1x85}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{alertname="SentinelUsedAround"}', value: 1}
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+
+  - name: reads of the gateway fail from minute 11 to 40
+    interval: 1m
+    input_series:
+      - {series: 'sentinel_open_requests', values: 0x90}
+      - {series: 'sentinel_controlplane_active', values: 1x90}
+      - {series: 'sentinel_gateway_syncs_total{result="ok"}', values: 0+1x10 10x29 11+1x49}
+      - {series: 'sentinel_gateway_syncs_total{result="failed"}', values: 0x10 1+1x29 30x49}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 25m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 28m
+        exp_samples:
+          - {labels: '{alertname="SentinelGatewaySyncFailing"}', value: 1}
+      - expr: *firing
+        eval_time: 42m
+        exp_samples: []
+
+  - name: reads that fail now and then are no alert
+    interval: 1m
+    input_series:
+      - {series: 'sentinel_open_requests', values: 0x90}
+      - {series: 'sentinel_controlplane_active', values: 1x90}
+      - {series: 'sentinel_gateway_syncs_total{result="ok"}', values: 0+1x90}
+      - {series: 'sentinel_gateway_syncs_total{result="failed"}', values: 0+1x90}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 60m
+        exp_samples: []

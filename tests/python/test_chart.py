@@ -136,6 +136,8 @@ def test_the_old_control_plane_may_stop_before_the_new_one_is_ready():
         ({"gateway.kind": "generic"}, ["controlplane", "dataplane"]),
         ({"secrets.fleetTokens": ["a" * 16]}, ["controlplane", "dataplane"]),
         ({"gateway.openPaths": ["/login"]}, ["dataplane"]),
+        ({"secrets.gatewayAdminKey": "sk-viewer"}, ["controlplane"]),
+        ({"gateway.syncSeconds": 30}, ["controlplane"]),
         ({"admin.consoleUrl": "https://example.com"}, ["controlplane"]),
         ({"geoip": {"files": ["a.mmdb"], "volume": {"emptyDir": {}}}}, ["controlplane"]),
         ({"publicUrl": "https://example.com"}, ["controlplane", "dataplane"]),
@@ -155,6 +157,44 @@ def test_both_planes_get_the_fleet_s_tokens_in_order_and_start_without_them():
     for plane in ["sentinel-dataplane", "sentinel-controlplane"]:
         env = container(manifests.named("Deployment", plane))["env"]
         assert {"name": "FLEET_TOKENS", "valueFrom": reference} in env
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "name"),
+    [
+        ("new-api", "secrets.gatewayDbUrl", "GATEWAY_DB_URL"),
+        ("litellm", "secrets.gatewayAdminKey", "GATEWAY_ADMIN_KEY"),
+    ],
+)
+def test_the_gateway_s_secret_is_optional_and_only_in_the_secret(kind, value, name):
+    secret = 'reader:p"$(a) #ss@tcp(mysql:3306)/new-api'
+    manifests = render(values("ingress", {"gateway.kind": kind, value: secret}))
+    assert base64.b64decode(manifests.named("Secret", "sentinel")["data"][name]).decode() == secret
+    assert "reader" not in json.dumps(manifests)
+    reference = {"secretKeyRef": {"name": "sentinel", "key": name, "optional": True}}
+    env = container(manifests.named("Deployment", "sentinel-controlplane"))["env"]
+    assert {"name": name, "valueFrom": reference} in env
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, {}),
+        ({"gateway.kind": "litellm"}, {"DOWNSTREAM_URL": "http://new-api.gateway.svc:3000"}),
+        (
+            {"gateway.kind": "litellm", "gateway.adminUrl": "http://admin.gateway.svc"},
+            {"GATEWAY_ADMIN_URL": "http://admin.gateway.svc"},
+        ),
+        (
+            {"gateway.syncSeconds": 5, "gateway.settleSeconds": 3600},
+            {"GATEWAY_SYNC_SECONDS": "5", "GATEWAY_SETTLE_SECONDS": "3600"},
+        ),
+    ],
+)
+def test_the_control_plane_learns_where_and_when_to_read_the_gateway(change, expected):
+    settings = settings_of("controlplane", values("trial", change))
+    names = [name for name in settings if name.startswith(("GATEWAY_", "DOWNSTREAM_"))]
+    assert {name: settings[name] for name in names} == expected
 
 
 @pytest.mark.parametrize("value_set", ["trial", "ingress", "gateway-api", "proxy-protocol"])

@@ -17,10 +17,11 @@ from harness.clients import (
     client_at,
 )
 from harness.holders import assert_holders_help_themselves
+from harness.owners import assert_asks_litellm, assert_knows_owners, write_owners
 from harness.paths import ROOT
 from harness.places import assert_knows_places, write_places
 from harness.processes import run, wait_for
-from harness.stack import COMPOSE, PLANES, Stack, load_services
+from harness.stack import COMPOSE, PLANES, SYNC_OVERRIDE, Stack, load_services
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +33,9 @@ def test_hadolint_passes():
     run("hadolint", ROOT / "Dockerfile")
 
 
-def test_the_file_matches_the_compose_specification():
-    run("check-jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE / "compose.yaml")
+def test_the_files_match_the_compose_specification():
+    files = [COMPOSE / "compose.yaml", SYNC_OVERRIDE]
+    run("check-jsonschema", "--builtin-schema", "vendor.compose-spec", *files)
 
 
 def test_every_mounted_file_exists():
@@ -50,7 +52,14 @@ def test_grafana_looks_for_dashboards_where_they_are_mounted():
 
 def test_replicas_get_no_database_or_admin_secret():
     names = load_services()["sentinel-dataplane-1"]["environment"]
-    assert [name for name in names if name.startswith(("ADMIN_", "PG_", "POSTGRES_"))] == []
+    secret = ("ADMIN_", "PG_", "POSTGRES_", "GATEWAY_")
+    assert [name for name in names if name.startswith(secret)] == []
+
+
+def test_the_control_plane_joins_the_gateway_s_network_only_by_the_override():
+    assert "shared_network" not in load_services()["sentinel-controlplane"]["networks"]
+    override = yaml.safe_load(SYNC_OVERRIDE.read_text())
+    assert "shared_network" in override["services"]["sentinel-controlplane"]["networks"]
 
 
 def test_a_key_binds_to_the_client_and_not_to_nginx(stack, gateway):
@@ -103,11 +112,21 @@ def test_the_released_env_file_runs_the_stack(processes, gateway):
 
 def test_the_optional_lines_of_the_env_file_work(processes, gateway):
     env = filled_in(COMPOSE / ".env.example", optional=True)
-    stack = Stack(processes, gateway.url, env, folders={"geoip": write_places(processes.folder())})
+    folders = {"geoip": write_places(processes.folder()), "data": write_owners(processes.folder())}
+    stack = Stack(processes, gateway.url, env, folders=folders, sync_override=True)
     assert_holders_help_themselves(stack.url, stack.admin, gateway, env["PUBLIC_URL"], replicas=2)
     assert_knows_places(stack.admin)
+    assert_knows_owners(stack.admin)
     settings = load_services(env)["sentinel-controlplane"]["environment"]
-    assert settings["CONSOLE_URL"] == env["CONSOLE_URL"]
+    for name in ["CONSOLE_URL", "GATEWAY_SYNC_SECONDS", "GATEWAY_SETTLE_SECONDS"]:
+        assert settings[name] == env[name]
+
+
+def test_litellm_s_admin_key_alone_has_the_gateway_read(processes, gateway):
+    key = gateway.issue_key()
+    env = filled_in(COMPOSE / ".env.example") | {"GATEWAY": "litellm", "GATEWAY_ADMIN_KEY": key}
+    Stack(processes, gateway.url, env, sync_override=True)
+    assert_asks_litellm(gateway, key)
 
 
 def test_the_file_leaves_the_gateway_s_paths_and_places_for_keys_to_dataplane_env():

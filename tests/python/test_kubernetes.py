@@ -18,6 +18,7 @@ from harness.clients import (
 )
 from harness.cluster import Cluster
 from harness.holders import assert_holders_help_themselves
+from harness.owners import assert_asks_litellm, assert_knows_owners, write_owners
 from harness.paths import CHART, ROOT
 from harness.places import assert_knows_places, write_places
 from harness.processes import free_port, run, wait_for
@@ -114,6 +115,29 @@ def test_the_gateway_s_open_paths_and_places_for_keys_take_effect(processes, gat
         for place in [{"headers": {"X-Token": key}}, {"params": {"token": key}}]:
             response = thief.post(f"{url}/v1/chat/completions", **place)
             assert refusal(response) == (403, "ip_not_allowed")
+
+
+def test_owners_are_read_from_a_database_that_an_existing_secret_names(processes, gateway):
+    claim = {"name": "gateway", "persistentVolumeClaim": {"claimName": "new-api"}}
+    given = {
+        "gateway.url": gateway.url,
+        "controlplane.extraVolumes": [claim],
+        "controlplane.extraVolumeMounts": [{"name": "gateway", "mountPath": "/gateway"}],
+    }
+    cluster = Cluster(
+        processes,
+        render(values("trial", given)),
+        SECRETS | STORE_SECRETS | {"GATEWAY_DB_URL": "sqlite:/gateway/one-api.db"},
+        claims={"new-api": write_owners(processes.folder())},
+    )
+    assert_knows_owners(admin_of(cluster))
+    cluster.assert_checks_pass()
+
+
+def test_litellm_s_admin_key_alone_has_the_gateway_read(processes, gateway):
+    key, dsn = gateway.issue_key(), start_postgres(processes, free_port())
+    Cluster(processes, smallest_fleet(gateway, dsn, {"secrets.gatewayAdminKey": key}), {})
+    assert_asks_litellm(gateway, key)
 
 
 def test_no_probe_restarts_a_plane_during_a_migration(processes, gateway):

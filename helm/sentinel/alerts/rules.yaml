@@ -66,6 +66,14 @@ groups:
             The console's dashboard shows a sample path. Name the key's place in EXTRA_KEY_HEADERS or
             EXTRA_KEY_PARAMETERS, add a login's path to OPEN_PATHS, or switch on require_key.
 
+      - alert: SentinelUsedAround
+        expr: sum(increase(sentinel_used_around_total[1h])) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: The gateway charged a key for use that did not pass through Sentinel.
+          description: Check first that the gateway's own port is closed. Find "used_around" in the audit log for the keys and times.
+
       - alert: SentinelKeyClash
         expr: sum(increase(sentinel_moves_total{kind="clash"}[1h])) > 0
         labels:
@@ -148,6 +156,17 @@ groups:
         annotations:
           summary: Alerts about stolen keys do not reach the webhook.
           description: Send a test alert from the console's settings to see what the receiver answers.
+
+      - alert: SentinelGatewaySyncFailing
+        expr: >-
+          sum(increase(sentinel_gateway_syncs_total{result="failed"}[20m])) > 0
+          unless sum(increase(sentinel_gateway_syncs_total{result="ok"}[2m])) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The gateway's keys cannot be read, so owners go stale and use around Sentinel goes unnoticed.
+          description: The console's Owners page and `sentinel-controlplane check` name the cause. Traffic is not affected.
 
       - alert: SentinelClockInDoubt
         expr: max(sentinel_clock_in_doubt) > 0

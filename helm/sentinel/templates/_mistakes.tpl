@@ -79,6 +79,13 @@ secrets.{{ $name }} would be ignored: it goes with {{ $mode }}.
 {{- if and .Values.secrets.existingSecret .Values.secrets.fleetTokens }}
 secrets.fleetTokens contradicts secrets.existingSecret: put it in that Secret.
 {{- end }}
+{{- range $name, $kind := dict "gatewayDbUrl" "new-api" "gatewayAdminKey" "litellm" }}
+  {{- if and (get $.Values.secrets $name) $.Values.secrets.existingSecret }}
+secrets.{{ $name }} contradicts secrets.existingSecret: put it in that Secret.
+  {{- else if and (get $.Values.secrets $name) (ne $.Values.gateway.kind $kind) }}
+secrets.{{ $name }} goes only with gateway.kind={{ $kind }}.
+  {{- end }}
+{{- end }}
 {{- range .Values.dataplane.extraEnvFrom }}
   {{- if eq (dig "secretRef" "name" "" .) (include "sentinel.secretName" $) }}
 dataplane.extraEnvFrom would hand the database and admin secrets to the replicas.
@@ -89,6 +96,11 @@ dataplane.extraEnvFrom would hand the database and admin secrets to the replicas
 {{- define "sentinel.gatewayMistakes" -}}
 {{- if not .Values.gateway.url }}
 gateway.url is required: the URL of the LLM gateway behind Sentinel.
+{{- end }}
+{{- if and .Values.gateway.adminUrl (ne .Values.gateway.kind "litellm") }}
+gateway.adminUrl goes only with gateway.kind=litellm.
+{{- else if and .Values.gateway.adminUrl (not .Values.secrets.gatewayAdminKey) (not .Values.secrets.existingSecret) }}
+gateway.adminUrl would be ignored: it goes with secrets.gatewayAdminKey.
 {{- end }}
 {{- range .Values.gateway.openPaths }}
   {{- if hasPrefix . "/v1/" }}

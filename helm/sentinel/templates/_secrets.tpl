@@ -22,6 +22,9 @@ NATS_URL: {{ .Values.secrets.natsUrl | toJson }}
 {{ include "sentinel.dataplaneSecrets" . }}
 ADMIN_PASSWORD: {{ .Values.secrets.adminPassword | toJson }}
 ADMIN_JWT_SECRET: {{ .Values.secrets.adminJwtSecret | toJson }}
+{{- /* Both whatever the kind, which a kustomization changes later. Reused values may lack them. */}}
+GATEWAY_DB_URL: {{ .Values.secrets.gatewayDbUrl | default "" | toJson }}
+GATEWAY_ADMIN_KEY: {{ .Values.secrets.gatewayAdminKey | default "" | toJson }}
 {{- if eq .Values.postgresql.mode "bundled" }}
 POSTGRES_PASSWORD: {{ .Values.secrets.postgresPassword | toJson }}
 {{- else }}
@@ -37,7 +40,7 @@ PG_DSN: {{ .Values.secrets.postgresDsn | toJson }}
     secretKeyRef:
       name: {{ include "sentinel.secretName" $ }}
       key: {{ last . }}
-      {{- if or (eq (last .) "FLEET_TOKENS") (and (eq (last .) "REDIS_PASSWORD") (eq $.Values.redis.mode "external")) }}
+      {{- if or (has (last .) (list "FLEET_TOKENS" "GATEWAY_DB_URL" "GATEWAY_ADMIN_KEY")) (and (eq (last .) "REDIS_PASSWORD") (eq $.Values.redis.mode "external")) }}
       optional: true
       {{- end }}
 {{- end -}}

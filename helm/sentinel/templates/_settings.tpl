@@ -61,6 +61,20 @@ CLIENT_IP_HEADER: {{ .Values.admin.header | quote }}
 {{- with include "sentinel.consoleUrl" . }}
 CONSOLE_URL: {{ . | quote }}
 {{- end }}
+{{- with .Values.gateway.adminUrl }}
+GATEWAY_ADMIN_URL: {{ . | quote }}
+{{- else }}
+{{- /* Only where it may be read, so that a new gateway.url restarts no other control plane. */}}
+{{- if and (eq .Values.gateway.kind "litellm") (or .Values.secrets.existingSecret .Values.secrets.gatewayAdminKey) }}
+DOWNSTREAM_URL: {{ .Values.gateway.url | quote }}
+{{- end }}
+{{- end }}
+{{- with .Values.gateway.syncSeconds }}
+GATEWAY_SYNC_SECONDS: {{ int . | quote }}
+{{- end }}
+{{- with .Values.gateway.settleSeconds }}
+GATEWAY_SETTLE_SECONDS: {{ int . | quote }}
+{{- end }}
 {{- /* In parentheses, since `helm upgrade --reuse-values` from 0.1 has no geoip at all. */}}
 {{- with (.Values.geoip).files }}
 GEOIP_FILES: {{ printf "/geoip/%s" (join ",/geoip/" .) | quote }}

@@ -15,7 +15,7 @@ from typing import Any
 
 import yaml
 
-from harness.chart import filled_in
+from harness.chart import filled_in, uncommented
 from harness.clients import Admin
 from harness.paths import ROOT
 from harness.processes import Process, Processes, answers, free_port
@@ -24,6 +24,7 @@ from harness.servers import start_nginx, start_postgres, start_store
 
 COMPOSE = ROOT / "compose"
 PLANES = ["sentinel-controlplane", "sentinel-dataplane-1", "sentinel-dataplane-2"]
+SYNC_OVERRIDE = COMPOSE / "sync.override.yaml"
 _CONTAINER_PORTS = r"\b(4222|5432|6379|700[012]|709[01])\b"
 
 
@@ -33,6 +34,14 @@ def load_services(env: dict[str, str] | None = None, **overrides: str) -> dict[s
     # By way of JSON, where every string is quoted: Compose too parses first, so 007 stays text.
     text = json.dumps(yaml.safe_load((COMPOSE / "compose.yaml").read_text())["services"])
     return json.loads(re.sub(r"\$\$|\$\{(\w+):(?:\?|-(\w*))\}", partial(_interpolate, env), text))
+
+
+def _add_sync_override(services: dict[str, Any]) -> None:
+    """With its optional lines. As Compose does, it merges mappings and appends to lists."""
+    for name, fields in yaml.safe_load(uncommented(SYNC_OVERRIDE.read_text()))["services"].items():
+        for field, more in fields.items():
+            own = services[name][field]
+            services[name][field] = own | more if isinstance(own, dict) else own + more
 
 
 def _interpolate(env: dict[str, str], found: re.Match[str]) -> str:
@@ -52,6 +61,7 @@ class Stack:
         env: dict[str, str] | None = None,
         env_files: dict[str, dict[str, str]] | None = None,
         folders: dict[str, Path] | None = None,
+        sync_override: bool = False,
     ) -> None:
         """`env_files` and `folders` stand in for those of their names beside compose.yaml."""
         self._processes = processes
@@ -66,6 +76,8 @@ class Stack:
             CONSOLE_PORT=str(console_port),
             SUBNET_PREFIX="127.0.0",
         )
+        if sync_override:
+            _add_sync_override(self._services)
 
         self._start_stores()
         self.planes = {name: self._start_plane(name) for name in PLANES}
