@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::alerts::Webhooks;
 use crate::config::Config;
-use crate::fleet::grpc;
+use crate::fleet::grpc::{self, Service};
 use crate::jobs::Jobs;
 use crate::leader::Leader;
 use crate::term::Active;
@@ -32,7 +32,9 @@ impl Server {
         let (tls, credential) = (config.grpc_tls.as_ref(), &config.common.fleet_credential);
         let files = FileBudget::of_process();
         let most_replicas = if config.proxy_port.is_some() { files.for_side_port() } else { files.for_main_port() };
-        grpc::spawn(grpc_listener, most_replicas, tls, credential, active.clone(), Arc::clone(&jobs.claims))?;
+        let service =
+            Service { active: active.clone(), claims: Arc::clone(&jobs.claims), sync: Arc::clone(&jobs.sync) };
+        grpc::spawn(grpc_listener, most_replicas, tls, credential, service)?;
         let router = admin::router(Arc::clone(&config), active.clone(), Arc::clone(&jobs), http);
         tokio::spawn(listen::serve(admin_listener, router));
         tracing::info!(admin = %admin_address, grpc = %grpc_address, "control plane listening");

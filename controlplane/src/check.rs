@@ -29,6 +29,10 @@ pub async fn servers(config: &Config, report: &mut Report) {
     for path in &config.geoip_files {
         report.attempt(&format!("{} (GEOIP_FILES)", path.display()), async { Database::open(path).map(drop) }).await;
     }
+    if let Some(sync) = &config.sync {
+        let reading = async { sync.directory.check(&config.common.identity, &outbound::client()?).await };
+        report.attempt(sync.directory.name(), reading).await;
+    }
     runtime_settings(config, report).await;
     if let Some(sso) = &config.sso {
         report

@@ -12,6 +12,7 @@ use sentinel_shared::tls::CertificateFiles;
 use crate::auth::sso::config::SsoConfig;
 use crate::settings::Settings;
 use crate::store::DatabaseLocation;
+use crate::sync::SyncConfig;
 
 pub struct Config {
     pub common: Common,
@@ -38,6 +39,7 @@ pub struct Config {
     pub proxy_port: Option<u16>,
 
     pub geoip_files: Vec<PathBuf>,
+    pub sync: Option<SyncConfig>,
     pub archive_interval: Duration,
     pub archive_batch_size: u64,
     /// Of the runtime settings.
@@ -84,6 +86,7 @@ impl Config {
                 .filter(|path| !path.is_empty())
                 .map(expand_home)
                 .collect(),
+            sync: SyncConfig::read(source, common.identity.gateway()),
             archive_interval: Duration::from_mins(source.number("ARCHIVE_JOB_INTERVAL_MINUTES", 60, 1..=525_600)),
             archive_batch_size: source.number("ARCHIVE_BATCH_SIZE", 500, 1..=10_000),
             defaults: Settings::read(source),

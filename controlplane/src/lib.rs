@@ -27,6 +27,7 @@ mod sheet;
 mod signature;
 mod standalone;
 mod store;
+mod sync;
 mod term;
 #[cfg(test)]
 mod test_app;

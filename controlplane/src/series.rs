@@ -8,7 +8,8 @@ use crate::model::MoveKind;
 use crate::review::decisions;
 
 pub fn register() {
-    let labelled: [(_, _, Vec<&str>); 7] = [
+    let labelled: [(_, _, Vec<&str>); 8] = [
+        ("sentinel_gateway_syncs_total", "result", vec!["ok", "failed"]),
         ("sentinel_bindings_created_total", "by", vec!["first_use", "admin"]),
         ("sentinel_event_batches_received_total", "result", vec!["stored", "repeated", "unreadable"]),
         ("sentinel_webhook_deliveries_total", "result", vec!["delivered", "failed"]),
@@ -20,9 +21,12 @@ pub fn register() {
     for (name, label, values) in labelled {
         values.into_iter().for_each(|value| counter!(name, label => value).increment(0));
     }
-    for name in
-        ["sentinel_networks_learned_total", "sentinel_bindings_archived_total", "sentinel_entries_expired_total"]
-    {
+    for name in [
+        "sentinel_networks_learned_total",
+        "sentinel_bindings_archived_total",
+        "sentinel_entries_expired_total",
+        "sentinel_used_around_total",
+    ] {
         counter!(name).increment(0);
     }
     for name in [
@@ -32,6 +36,7 @@ pub fn register() {
         "sentinel_alert_outbox",
         "sentinel_clock_in_doubt",
         "sentinel_use_merge_seconds",
+        "sentinel_gateway_keys",
     ] {
         gauge!(name).set(0);
     }

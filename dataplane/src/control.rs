@@ -38,6 +38,14 @@ impl TryFrom<proto::KeyState> for KeyState {
     }
 }
 
+/// A request to let a key be used from an address.
+pub struct Claim {
+    pub key: KeyId,
+    pub address: IpAddr,
+    pub display: String,
+    pub gateway_reference: Option<KeyId>,
+}
+
 pub struct ControlPlane {
     endpoints: Vec<Endpoint>,
     turn: AtomicUsize,
@@ -73,9 +81,13 @@ impl ControlPlane {
         within(limit, self.client().resolve(request)).await?.try_into()
     }
 
-    pub async fn claim(&self, key: KeyId, display: &str, address: IpAddr, limit: Duration) -> anyhow::Result<KeyState> {
-        let claim =
-            proto::ClaimRequest { key_id: key.to_vec(), address: address.to_string(), token_display: display.into() };
+    pub async fn claim(&self, claim: &Claim, limit: Duration) -> anyhow::Result<KeyState> {
+        let claim = proto::ClaimRequest {
+            key_id: claim.key.to_vec(),
+            address: claim.address.to_string(),
+            token_display: claim.display.clone(),
+            gateway_reference: claim.gateway_reference.map(KeyId::to_vec).unwrap_or_default(),
+        };
         within(limit, self.client().claim(self.request(claim))).await?.try_into()
     }
 

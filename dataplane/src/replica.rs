@@ -63,7 +63,7 @@ impl Replica {
         let workers = Workers::start(&services, &reporter, listener)?;
         tokio::spawn(look_for_gateways(Arc::clone(&services)));
 
-        let (status_of, outbox) = (Arc::clone(&services), reporter.outbox());
+        let (status_of, events_of, outbox) = (Arc::clone(&services), Arc::clone(&reporter), reporter.outbox());
         let (confirmed, uses_of) = (Arc::clone(&outbox), Arc::clone(&reporter));
         let follower = Follower {
             replica_id,
@@ -75,6 +75,7 @@ impl Replica {
                 failed_open: status_of.failed_open.load(Relaxed),
                 event_backlog: outbox.backlog(),
                 events_dropped: outbox.dropped(),
+                unstored_for_millis: Some(events_of.unstored_for().as_millis() as u64),
                 notices: status_of.notices.current(),
                 trusts_everyone: status_of.config.common.trusts_everyone(),
                 ..proto::Applied::default()

@@ -10,6 +10,7 @@ mod m0005_review;
 mod m0006_holders;
 mod m0007_records;
 mod m0008_uses;
+mod m0009_owners;
 
 use sea_orm_migration::prelude::{DynIden, IntoIden, MigrationTrait, MigratorTrait};
 
@@ -26,6 +27,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0006_holders::Migration),
             Box::new(m0007_records::Migration),
             Box::new(m0008_uses::Migration),
+            Box::new(m0009_owners::Migration),
         ]
     }
 

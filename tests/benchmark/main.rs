@@ -10,6 +10,7 @@ mod load;
 mod scale;
 mod soak;
 mod standalone;
+mod sync;
 
 use clap::{Parser, ValueEnum};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -32,6 +33,8 @@ enum Work {
     Floods,
     /// One process: its log beside readers, a limit beside open streams, and an import's memory
     Standalone,
+    /// Reading 100,000 keys from a gateway's database
+    Sync,
     /// A million keys in a replica; a million bindings and five million intercepts in the database
     Scale,
     /// Memory and file descriptors under mixed load
@@ -69,6 +72,7 @@ async fn main() {
             Work::Bulk => bulk::run().await,
             Work::Floods => floods::run().await,
             Work::Standalone => standalone::run().await,
+            Work::Sync => sync::run().await,
             Work::Scale => scale::run(&options).await,
             Work::Soak => soak::run(options.soak_minutes).await,
         }

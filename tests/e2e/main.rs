@@ -25,6 +25,7 @@ mod credentials;
 mod faults;
 mod holders;
 mod operating;
+mod owners;
 mod policy;
 mod proof;
 mod review;

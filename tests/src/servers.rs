@@ -70,6 +70,21 @@ impl Server {
         server
     }
 
+    /// Its `root` has no password.
+    pub fn mariadb() -> Self {
+        let as_root = if Uid::effective().is_root() { " --user=root" } else { "" };
+        let own = format!("--no-defaults --innodb-log-file-size=4M --innodb-flush-log-at-trx-commit=0{as_root}");
+        let listening = "--bind-address=127.0.0.1 --port=PORT --socket=socket --skip-name-resolve";
+        let mut server = Self::new("mariadbd", "mariadb-server", &format!("{own} {listening}"));
+        let data = format!("--datadir={}/data", server.directory.path().display());
+        server.add_arguments(&data);
+        let mut install = Command::new(installed("mariadb-install-db", "mariadb-server"));
+        install.args(own.split(' ')).args([&data, "--skip-test-db", "--auth-root-authentication-method=normal"]);
+        let output = install.output().unwrap();
+        assert!(output.status.success(), "mariadb-install-db failed: {}", String::from_utf8_lossy(&output.stderr));
+        server
+    }
+
     /// With its configuration in a file named `config`.
     pub fn configured(program: &str, package: &str, arguments: &str, config: &str) -> Self {
         let server = Self::new(program, package, arguments);

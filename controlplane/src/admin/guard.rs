@@ -23,7 +23,7 @@ use crate::term::Term;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 const LONG_TIMEOUT: Duration = Duration::from_mins(30);
-const LONG_ROUTES: [&str; 3] = ["/bindings/import", "/bindings/replace", "/archive/run"];
+const LONG_ROUTES: [&str; 4] = ["/bindings/import", "/bindings/replace", "/archive/run", "/sync/run"];
 /// The look-up takes POST only to keep the key out of the URL.
 const VIEWERS_POSTS: [&str; 2] = ["/bindings/lookup", "/logout"];
 const NO_TOKEN: &str = "log in, and send the token as Authorization: Bearer";

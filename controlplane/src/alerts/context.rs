@@ -22,9 +22,9 @@ impl Context<'_> {
 
     /// The key's page, if it has one.
     pub fn link(&self, alert: &Alert) -> Option<String> {
-        let page = match (alert.binding_id(), alert) {
+        let page = match (alert.key().and_then(|key| key.binding_id), alert) {
             (Some(id), _) => format!("bindings?binding={id}"),
-            (None, Alert::HistoryLost(_)) => "audit".into(),
+            (None, Alert::HistoryLost(_) | Alert::UsedAround(_)) => "audit".into(),
             (None, _) => "review".into(),
         };
         Some(format!("{}/admin/ui/{page}", self.console_url?))

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use sentinel_shared::holder::MAX_MESSAGE_CHARS;
 
 use super::context::Context;
-use crate::model::{Alert, Ask, Clash, HistoryLost, Intercepted, QueuedAlert};
+use crate::model::{Alert, AlertedKey, Ask, Clash, HistoryLost, Intercepted, QueuedAlert, UsedAround};
 use crate::settings::WebhookKind;
 
 const SHOWN_ADDRESSES: usize = 5;
@@ -41,6 +41,8 @@ fn english_headline(alert: &Alert, count: usize) -> String {
         Alert::Ask(_) if count == 1 => "somebody asks for an address to be allowed".into(),
         Alert::Ask(_) => format!("{count} asks for an address to be allowed"),
         Alert::HistoryLost(_) => "the database has lost changes".into(),
+        Alert::UsedAround(_) if count == 1 => "a key was used without passing Sentinel".into(),
+        Alert::UsedAround(_) => format!("{count} keys were used without passing Sentinel"),
     }
 }
 
@@ -50,6 +52,7 @@ fn chinese_headline(alert: &Alert, count: usize) -> String {
         Alert::Clash(_) => format!("{count} 个密钥正被两方同时使用"),
         Alert::Ask(_) => format!("收到 {count} 条地址放行申请"),
         Alert::HistoryLost(_) => "数据库丢失了部分变更".into(),
+        Alert::UsedAround(_) => format!("{count} 个密钥绕过 Sentinel 被使用"),
     }
 }
 
@@ -59,6 +62,7 @@ fn line(context: &Context<'_>, alert: &Alert) -> String {
         Alert::Clash(clash) => clash_line(context, clash),
         Alert::Ask(ask) => ask_line(context, ask),
         Alert::HistoryLost(lost) => lost_line(context, lost),
+        Alert::UsedAround(used) => used_around_line(context, used),
     }
 }
 
@@ -76,7 +80,7 @@ fn intercepted_line(context: &Context<'_>, alert: &Intercepted) -> String {
     } else {
         format!("{} {}", language.pick("bound to", "绑定于"), plain(kind, &alert.bound_ip, 150))
     };
-    let key = key(kind, &alert.token_display, &alert.owner, &alert.note);
+    let key = key(kind, &alert.key);
     let (count, seconds, addresses) = (alert.count, alert.window_seconds, addresses.join(language.pick(", ", "、")));
     language.pick(
         format!("\n{key}, {rule}: {count} attempts within {seconds} s from {addresses}"),
@@ -85,7 +89,7 @@ fn intercepted_line(context: &Context<'_>, alert: &Intercepted) -> String {
 }
 
 fn clash_line(context: &Context<'_>, clash: &Clash) -> String {
-    let key = key(context.kind, &clash.token_display, &clash.owner, &clash.note);
+    let key = key(context.kind, &clash.key);
     let (returned, newcomer) = (located(context, &clash.returned), located(context, &clash.newcomer));
     context.language.pick(
         format!(
@@ -97,12 +101,23 @@ fn clash_line(context: &Context<'_>, clash: &Clash) -> String {
 }
 
 fn ask_line(context: &Context<'_>, ask: &Ask) -> String {
-    let (key, address) = (key(context.kind, &ask.token_display, &ask.owner, &ask.note), located(context, &ask.address));
+    let (key, address) = (key(context.kind, &ask.key), located(context, &ask.address));
     // A stranger's link must not look like ours. It comes last, so that it cannot pose as the rest of the line.
     let message = plain(context.kind, &unlinked(&ask.unverified_message), MAX_MESSAGE_CHARS);
     context.language.pick(
         format!("\n{key}, from {address}. Unverified, since anybody with the key can write it: {message}"),
         format!("\n{key}，来自 {address}。以下留言未经核实，任何持有此密钥的人都能填写：{message}"),
+    )
+}
+
+fn used_around_line(context: &Context<'_>, used: &UsedAround) -> String {
+    let (key, time) = (key(context.kind, &used.key), used.charged_before.format("%Y-%m-%d %H:%M UTC"));
+    context.language.pick(
+        format!(
+            "\n{key}: the gateway charged it shortly before {time}, and Sentinel had served nothing on it. Check \
+             first that clients cannot reach the gateway's own port."
+        ),
+        format!("\n{key}：网关在 {time} 前不久对它计了费，但 Sentinel 没有转发过它的请求。请先确认客户端无法直接访问网关自己的端口。"),
     )
 }
 
@@ -134,10 +149,16 @@ fn located(context: &Context<'_>, address: &str) -> String {
     format!("{address} [{}]", facts.join(", "))
 }
 
-fn key(kind: WebhookKind, display: &str, owner: &str, note: &str) -> String {
-    let about = [(owner, 50), (note, 100)].into_iter().filter(|(text, _)| !text.is_empty());
-    let about: Vec<_> = about.map(|(text, most)| plain(kind, text, most)).collect();
-    let display = plain(kind, display, 32);
+fn key(kind: WebhookKind, key: &AlertedKey) -> String {
+    let mut about = vec![(key.owner.clone().unwrap_or_default(), 50), (key.note.clone(), 100)];
+    if let Some(facts) = &key.gateway {
+        about.retain(|(text, _)| *text != facts.user);
+        // The holder wrote them.
+        about.extend([&facts.user, &facts.email, &facts.group, &facts.key_name].map(|text| (unlinked(text), 40)));
+    }
+    let about = about.iter().filter(|(text, _)| !text.is_empty());
+    let about: Vec<_> = about.map(|(text, most)| plain(kind, text, *most)).collect();
+    let display = plain(kind, &key.token_display, 32);
     if about.is_empty() { display } else { format!("{display} ({})", about.join("; ")) }
 }
 
@@ -229,10 +250,12 @@ mod tests {
     fn a_digest_of_the_longest_alerts_fits_the_smallest_limit() {
         let address = "2001:db8:ffff:ffff:ffff:ffff:ffff:ffff";
         let alert = || Intercepted {
-            binding_id: None,
-            token_display: "<".repeat(32),
-            owner: "🔑".repeat(200),
-            note: "🔑".repeat(1000),
+            key: AlertedKey {
+                token_display: "<".repeat(32),
+                owner: Some("🔑".repeat(200)),
+                note: "🔑".repeat(1000),
+                ..AlertedKey::default()
+            },
             bound_ip: address.repeat(1024),
             count: i64::MAX,
             window_seconds: u32::MAX,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use sentinel_shared::unix_time;
 
-use crate::model::{Alert, BindingRow, Intercepted};
+use crate::model::{Alert, AlertedKey, BindingRow, Intercepted};
 use crate::settings::Settings;
 use crate::store::{Result, Transaction};
 
@@ -31,11 +31,9 @@ pub async fn raise_alerts(
         let (count, address_count) = (addresses.iter().map(|offender| offender.count).sum(), addresses.len());
         addresses.truncate(MAX_OFFENDERS);
         let binding = bindings.get(&key_id);
+        let key = AlertedKey::of(binding, &token_display);
         let intercepted = Intercepted {
-            binding_id: binding.map(|binding| binding.id),
-            token_display,
-            owner: binding.map(|binding| binding.owner.clone()).unwrap_or_default(),
-            note: binding.map(|binding| binding.note.clone()).unwrap_or_default(),
+            key: AlertedKey { owner: key.owner.filter(|owner| !owner.is_empty()), ..key },
             bound_ip: binding.map(|binding| binding.bound_ip().into()).unwrap_or_default(),
             count,
             window_seconds: settings.alert_threshold_seconds,

@@ -1,12 +1,13 @@
 //! Changes to many bindings, a step at a time. One that is cut short has made some steps, and can be repeated.
 
 use metrics::counter;
+use sentinel_shared::key::{Gateway, KeyId};
 use sentinel_shared::unix_time;
 use serde_json::json;
 
 use super::change::Change;
 use super::slots::{Context, Opens};
-use super::{Error, Result, STEP, edit};
+use super::{Error, Result, STEP, edit, single};
 use crate::model::{Action, Actor, BindingRow, Subject};
 use crate::settings::NamedNetwork;
 use crate::term::Term;
@@ -32,13 +33,33 @@ pub async fn apply(term: &Term, actor: &Actor, kind: Kind, ids: &[i64]) -> Resul
     if kind == Kind::Unbind {
         refuse_banned(&term.store.bindings_by_id(ids).await?)?;
     }
-    let (mut affected, mut revision) = (0, 0);
+    let (mut affected, mut revision) = (0, term.feed.head().position.revision);
     for (index, ids) in ids.chunks(STEP).enumerate().rev() {
         let mut change = Change::begin(term, Some(actor)).await?;
         affected += step(&mut change, kind, ids).await?.len();
         revision = change.commit_step(index == 0).await?;
     }
     Ok((affected, term.confirm(revision).await))
+}
+
+/// Gives a banned binding to each key of a gateway's user that has none. Returns how many that is.
+pub async fn ban_unused(term: &Term, actor: &Actor, user: &str) -> Result<usize> {
+    let mut banned = 0;
+    loop {
+        let keys = term.store.unused_keys_of(user, STEP).await?;
+        let (mut change, is_last) = (Change::begin(term, Some(actor)).await?, keys.len() < STEP);
+        for key in keys {
+            let id: KeyId = key.reference.parse().map_err(|cause| Error::Conflict(format!("{cause}")))?;
+            let is_hash = term.identity.gateway() == Gateway::LiteLlm;
+            let new = BindingRow::new(id, key.token_display, change.context.now);
+            let new = BindingRow { gateway_reference: is_hash.then_some(key.reference), ..new };
+            banned += single::ban_within(&mut change, &[id], Ok(new)).await?;
+        }
+        change.commit_step(is_last).await?;
+        if is_last {
+            return Ok(banned);
+        }
+    }
 }
 
 async fn step(change: &mut Change<'_>, kind: Kind, ids: &[i64]) -> Result<Vec<BindingRow>> {

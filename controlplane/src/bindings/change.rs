@@ -116,17 +116,18 @@ impl<'t> Change<'t> {
         Ok(self.term.commit(self.transaction).await?)
     }
 
-    /// Commits one of many steps. Unless it is the last, it waits for the fleet, since a later change would queue
-    /// behind what that has yet to hear.
+    /// Commits one of many steps. Unless it is the last, it waits until the fleet has the step before, since a later
+    /// change would queue behind what that has yet to hear.
     pub async fn commit_step(self, is_last: bool) -> Result<u64> {
-        let (term, revision) = (self.term, self.transaction.commit().await?);
+        let (term, revision) = (self.term, self.transaction.revision_at_start);
+        let committed = self.transaction.commit().await?;
         if !is_last {
             let _ = term.feed.watch().wait_for(|head| head.position.revision >= revision).await;
             let (replicas, mirror) =
                 (term.replicas.responsive_applied(revision), term.feed.let_mirror_catch_up(revision));
             let _ = timeout(STEP_PATIENCE, async { tokio::join!(replicas, mirror) }).await;
         }
-        Ok(revision)
+        Ok(committed)
     }
 
     /// What a committed import has for these keys comes first, so that it cannot undo this change later.

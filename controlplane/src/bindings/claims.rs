@@ -26,6 +26,7 @@ pub struct Claim {
     pub key: KeyId,
     pub address: IpAddr,
     pub token_display: String,
+    pub gateway_reference: Option<KeyId>,
 }
 
 /// With where to send a revision, and the key's binding as of then.
@@ -103,6 +104,7 @@ async fn commit(
 ) -> Result<(u64, HashMap<String, BindingRow>)> {
     let key_ids: Vec<_> = batch.iter().map(|Pending(claim, _)| claim.key.to_string()).collect();
     let mut change = Change::begin(term, None).await?;
+    take_over_bans(&mut change, batch).await?;
     let (mut rows, context) = (change.by_key(&key_ids).await?, change.context);
     let (mut new, mut learned) = (HashMap::<String, BindingRow>::new(), 0);
     for (Pending(claim, _), key_id) in batch.iter().zip(key_ids) {
@@ -124,6 +126,7 @@ async fn commit(
         let row = new.remove(&key_id).unwrap_or_else(|| BindingRow {
             first_used_at: context.now,
             last_used_at: context.now,
+            gateway_reference: claim.gateway_reference.map(|reference| reference.to_string()),
             ..BindingRow::new(claim.key, claim.token_display.clone(), context.now)
         });
         new.insert(key_id, learn(row)?);
@@ -136,4 +139,17 @@ async fn commit(
     counter!("sentinel_bindings_created_total", "by" => "first_use").increment(created);
     counter!("sentinel_networks_learned_total").increment(learned);
     Ok((revision, rows))
+}
+
+/// A key of LiteLLM that was banned before its first use is bound under its reference, since nobody knew its id.
+async fn take_over_bans(change: &mut Change<'_>, batch: &[Pending]) -> Result<()> {
+    let ids = |Pending(claim, _): &Pending| Some((claim.gateway_reference?.to_string(), claim.key));
+    let ids: HashMap<_, _> = batch.iter().filter_map(ids).collect();
+    for (reference, row) in change.transaction.bindings_by_key(&Vec::from_iter(ids.keys().cloned())).await? {
+        let key = ids[&reference];
+        if change.by_key(&[key.to_string()]).await?.is_empty() {
+            change.transaction.rename_key(&row, key).await?;
+        }
+    }
+    Ok(())
 }

@@ -91,6 +91,13 @@ pub async fn restore(term: &Term, actor: &Actor, archive_id: i64) -> Result<Chan
 /// needs a display form. Returns how many bindings changed, and the revision.
 pub async fn ban_key(term: &Term, actor: &Actor, ids: &[KeyId], display: Result<String>) -> Result<(usize, u64)> {
     let mut change = Change::begin(term, Some(actor)).await?;
+    let new = display.map(|display| BindingRow::new(ids[0], display, change.context.now));
+    let affected = ban_within(&mut change, ids, new).await?;
+    Ok((affected, change.commit().await?))
+}
+
+/// `new` is the binding for a key that has none, not even in the archive.
+pub async fn ban_within(change: &mut Change<'_>, ids: &[KeyId], new: Result<BindingRow>) -> Result<usize> {
     let key_ids: Vec<_> = ids.iter().map(KeyId::to_string).collect();
     let bound = change.by_key(&key_ids).await?;
     let binding_ids: Vec<_> = bound.values().map(|row| row.id).collect();
@@ -102,13 +109,11 @@ pub async fn ban_key(term: &Term, actor: &Actor, ids: &[KeyId], display: Result<
             Some(id) => change.transaction.take_archived(id).await?,
             None => None,
         };
-        let row =
-            archived.map_or_else(|| display.map(|display| BindingRow::new(ids[0], display, change.context.now)), Ok)?;
-        let row = BindingRow { banned: true, last_noticed_at: change.context.now, ..row };
-        create_audited(&mut change, Action::Banned, row).await?;
+        let row = BindingRow { banned: true, last_noticed_at: change.context.now, ..archived.map_or(new, Ok)? };
+        create_audited(change, Action::Banned, row).await?;
         affected += 1;
     }
-    Ok((affected, change.commit().await?))
+    Ok(affected)
 }
 
 async fn insert(mut change: Change<'_>, action: Action, row: BindingRow) -> Result<Changed> {

@@ -1,5 +1,6 @@
 //! Checking a batch of events, so that the database cannot refuse it for its content.
 
+use std::collections::HashMap;
 use std::net::IpAddr;
 
 use anyhow::ensure;
@@ -14,6 +15,8 @@ pub struct Events {
     pub intercepts: Vec<intercept::Model>,
     pub uses: Vec<proto::KeyUse>,
     pub allowed: Vec<proto::AllowedCount>,
+    /// By binding.
+    pub references: HashMap<i64, String>,
 }
 
 impl TryFrom<proto::EventBatch> for Events {
@@ -51,7 +54,11 @@ impl TryFrom<proto::EventBatch> for Events {
                 mixed: event.mixed,
             });
         }
-        Ok(Self { id: batch.id, intercepts, uses: batch.uses, allowed: batch.allowed })
+        let mut references = HashMap::new();
+        for event in batch.references {
+            references.insert(event.binding_id, KeyId::try_from(event.reference.as_slice())?.to_string());
+        }
+        Ok(Self { id: batch.id, intercepts, uses: batch.uses, allowed: batch.allowed, references })
     }
 }
 

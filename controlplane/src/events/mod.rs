@@ -39,11 +39,14 @@ pub async fn ingest(term: &Term, batch: Result<proto::EventBatch, prost::DecodeE
 
 async fn store(term: &Term, mut events: Events) -> Result<&'static str> {
     redact::known_keys(term, events.texts().collect(), |_| false).await?;
-    let change = Change::begin_in_background(term).await?;
-    let transaction = &change.transaction;
-    if !transaction.record_batch(&events.id).await? {
+    let mut change = Change::begin_in_background(term).await?;
+    if !change.transaction.record_batch(&events.id).await? {
         return Ok("repeated");
     }
+    if !events.references.is_empty() {
+        change.transaction.link_to_gateway(events.references).await?;
+    }
+    let transaction = &change.transaction;
     transaction.count_requests(&events.allowed, &events.intercepts).await?;
     uses::store(transaction, events.uses, &change.policy).await?;
     if !events.intercepts.is_empty() {

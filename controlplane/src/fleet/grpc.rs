@@ -26,6 +26,7 @@ use crate::bindings::claims::{Claim, Claims};
 use crate::bindings::roaming::Outcome;
 use crate::model::BindingRow;
 use crate::review::asks;
+use crate::sync::GatewaySync;
 use crate::term::{Active, Term};
 use crate::{bindings, passes, store};
 
@@ -37,8 +38,7 @@ pub fn spawn(
     most_connections: usize,
     tls: Option<&CertificateFiles>,
     credential: &FleetCredential,
-    active: Active,
-    claims: Arc<Claims>,
+    service: Service,
 ) -> anyhow::Result<()> {
     let mut server = Server::builder().timeout(CALL_TIMEOUT).http2_keepalive_interval(Some(KEEP_ALIVE));
     if let Some(files) = tls {
@@ -46,7 +46,7 @@ pub fn spawn(
         let tls = ServerTlsConfig::new().identity(identity).timeout(CALL_TIMEOUT);
         server = server.tls_config(tls).context("GRPC_TLS_CERT_FILE")?;
     }
-    let service = ControlPlaneServer::with_interceptor(Service { active, claims }, authenticator(credential.clone()));
+    let service = ControlPlaneServer::with_interceptor(service, authenticator(credential.clone()));
     let connections = connection::incoming(listener, most_connections);
     tokio::spawn(server.add_service(service).serve_with_incoming(connections));
     Ok(())
@@ -65,9 +65,10 @@ fn authenticator(credential: FleetCredential) -> impl FnMut(Request<()>) -> Resu
     }
 }
 
-struct Service {
-    active: Active,
-    claims: Arc<Claims>,
+pub struct Service {
+    pub active: Active,
+    pub claims: Arc<Claims>,
+    pub sync: Arc<GatewaySync>,
 }
 
 impl Service {
@@ -90,7 +91,9 @@ impl ControlPlane for Service {
             key: key_id(&request.key_id)?,
             address: ip_address(&request.address)?,
             token_display: request.token_display.chars().filter(|c| !c.is_control()).take(32).collect(),
+            gateway_reference: key_id(&request.gateway_reference).ok(),
         };
+        self.sync.before_claim(&term, claim.key, claim.gateway_reference).await?;
         let decided = self.claims.decide(&term, claim).await?;
         let (revision, row) = decided.ok_or_else(|| Status::unavailable("the claim was not stored"))?;
         key_state(&term, revision, row).await

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, HashMap};
 use sentinel_shared::unix_time;
 
 use super::ImportFile;
-use super::file::PackedRows;
 use crate::bindings::Result;
 use crate::bindings::import_row::ImportRow;
 use crate::bindings::slots::Context;
@@ -19,11 +18,14 @@ use crate::term::Term;
 /// Keeps the rows that create or change a binding.
 pub async fn compare(term: &Term, file: ImportFile, networks: &[NamedNetwork], update: bool) -> Result<ImportFile> {
     let ImportFile { rows: mut all, keys, mut errors, mut outcome } = file;
-    let (settings, mut kept, mut cautions) = (term.feed.head().settings, PackedRows::default(), Cautions::default());
+    let (settings, mut cautions) = (term.feed.head().settings, Cautions::default());
     let context = Context { now: unix_time::now(), default_slots: settings.auto_bind_slots };
     let unbound_at = if update { term.store.unbind_times().await? } else { HashMap::new() };
-    while let Some(mut step) = all.pop().filter(|_| errors.len() < MAX_ERRORS) {
-        let mut rows = Vec::new();
+    for packed in &mut all.steps {
+        if errors.len() >= MAX_ERRORS {
+            break;
+        }
+        let (mut step, mut rows) = (packed.unpack(), Vec::new());
         redact::known_keys(term, step.iter_mut().flat_map(ImportRow::texts).collect(), |key| keys.contains(key))
             .await?;
         let key_ids: Vec<_> = step.iter().map(|row| row.key_id.clone()).collect();
@@ -72,10 +74,10 @@ pub async fn compare(term: &Term, file: ImportFile, networks: &[NamedNetwork], u
                 errors.push(bound_already(&row, old));
             }
         }
-        kept.push(&rows);
+        packed.pack(&rows);
     }
     outcome.warnings.extend(cautions.in_words());
-    Ok(ImportFile { rows: kept, keys: FileKeys::default(), errors, outcome })
+    Ok(ImportFile { rows: all, keys: FileKeys::default(), errors, outcome })
 }
 
 /// The lines that do less, or more, than their author may think.

@@ -1,6 +1,5 @@
 //! A file that has been read, and whose rows have each been checked on their own.
 
-use std::collections::VecDeque;
 use std::io::{Read, Write};
 
 use flate2::Compression;
@@ -18,23 +17,33 @@ const MAX_PACKED_BYTES: usize = 160 << 20;
 /// Rows in steps, each compressed. They hold no key, and take about a tenth of the memory that they would otherwise.
 #[derive(Default)]
 pub struct PackedRows {
-    steps: VecDeque<Box<[u8]>>,
+    pub steps: Vec<PackedStep>,
     bytes: usize,
 }
 
 impl PackedRows {
-    pub fn push(&mut self, rows: &[ImportRow]) {
+    fn push(&mut self, rows: &[ImportRow]) {
+        let mut step = PackedStep(Vec::new());
+        step.pack(rows);
+        self.bytes += step.0.len();
+        self.steps.push(step);
+    }
+}
+
+pub struct PackedStep(Vec<u8>);
+
+impl PackedStep {
+    /// In place of the rows that it has, and in the same memory if they fit.
+    pub fn pack(&mut self, rows: &[ImportRow]) {
         let mut packer = DeflateEncoder::new(Vec::new(), Compression::fast());
         let json = serde_json::to_vec(rows).expect("rows are text and numbers");
-        let packed = packer.write_all(&json).and_then(|()| packer.finish()).expect("memory takes any write");
-        self.bytes += packed.len();
-        self.steps.push_back(packed.into());
+        self.0.clone_from(&packer.write_all(&json).and_then(|()| packer.finish()).expect("memory takes any write"));
     }
 
-    pub fn pop(&mut self) -> Option<Vec<ImportRow>> {
+    pub fn unpack(&self) -> Vec<ImportRow> {
         let mut json = Vec::new();
-        DeflateDecoder::new(&*self.steps.pop_front()?).read_to_end(&mut json).expect("it was packed here");
-        Some(serde_json::from_slice(&json).expect("it was packed here"))
+        DeflateDecoder::new(self.0.as_slice()).read_to_end(&mut json).expect("it was packed here");
+        serde_json::from_slice(&json).expect("it was packed here")
     }
 }
 

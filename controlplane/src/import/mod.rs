@@ -71,7 +71,7 @@ impl ImportLock {
     ) -> Result<(Outcome, Confirmation), Failure> {
         finish(term).await?;
         let (checked_at, networks) = (term.feed.head().position.revision, term.store.networks().await?);
-        let ImportFile { mut rows, errors, outcome, .. } = compare(term, file, &networks, options.update).await?;
+        let ImportFile { rows, errors, outcome, .. } = compare(term, file, &networks, options.update).await?;
         if !errors.is_empty() {
             return Err(Failure::Lines(errors));
         }
@@ -79,8 +79,8 @@ impl ImportLock {
             return Ok((outcome, term.confirm(0).await));
         }
         let mut turns = 0..;
-        while let Some(step) = rows.pop() {
-            let staged: Vec<_> = step.iter().zip(&mut turns).map(|(row, turn)| stage(row, turn)).collect();
+        for step in rows.steps {
+            let staged: Vec<_> = step.unpack().iter().zip(&mut turns).map(|(row, turn)| stage(row, turn)).collect();
             if staged.is_empty() {
                 continue;
             }

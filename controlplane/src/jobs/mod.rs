@@ -18,6 +18,7 @@ use crate::config::Config;
 use crate::events::consumer::{self, Backlog};
 use crate::events::uses;
 use crate::fleet::mirror::Mirror;
+use crate::sync::GatewaySync;
 use crate::term::Term;
 
 const REDIS_DEADLINE: Duration = Duration::from_secs(2);
@@ -25,6 +26,7 @@ const REDIS_DEADLINE: Duration = Duration::from_secs(2);
 pub struct Jobs {
     pub claims: Arc<Claims>,
     pub housekeeper: Arc<Housekeeper>,
+    pub sync: Arc<GatewaySync>,
     pub webhook_failure: LastFailure,
     config: Arc<Config>,
     backlog: Backlog,
@@ -39,6 +41,7 @@ impl Jobs {
         Self {
             claims: Arc::default(),
             housekeeper: Arc::new(Housekeeper::new(backlog.clone())),
+            sync: Arc::new(GatewaySync::new(config.sync.clone(), webhooks.0.clone())),
             webhook_failure: LastFailure::default(),
             mirror: Arc::new(Mirror::new(redis, &config.common.identity)),
             config,
@@ -53,6 +56,7 @@ impl Jobs {
         self.backlog.set(common.nats.is_none().then_some(0));
         running.spawn(Arc::clone(&self.claims).run(share()));
         running.spawn(catch_up::run(share()));
+        running.spawn(Arc::clone(&self.sync).run(share()));
         running.spawn(uses::run(share()));
         running.spawn(term.store.clone().limit_wal());
         running.spawn(alerts::deliver(

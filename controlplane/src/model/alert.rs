@@ -1,6 +1,10 @@
 //! The kinds of alert, and what each says.
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+
+use super::binding::BindingRow;
+use super::gateway::{GatewayFacts, KeyState};
 
 /// The `type` and `data` of a generic webhook, and what chat messages are written from.
 #[derive(Serialize, Deserialize)]
@@ -14,16 +18,25 @@ pub enum Alert {
     Clash(Clash),
     #[serde(rename = "key.asked")]
     Ask(Ask),
+    #[serde(rename = "key.used_around")]
+    UsedAround(UsedAround),
 }
 
 impl Alert {
-    pub fn binding_id(&self) -> Option<i64> {
+    pub fn key(&self) -> Option<&AlertedKey> {
         match self {
-            Self::Intercepted(intercepted) => intercepted.binding_id,
-            Self::Clash(clash) => Some(clash.binding_id),
-            Self::Ask(ask) => ask.binding_id,
+            Self::Intercepted(Intercepted { key, .. })
+            | Self::Clash(Clash { key, .. })
+            | Self::Ask(Ask { key, .. })
+            | Self::UsedAround(UsedAround { key, .. }) => Some(key),
             Self::HistoryLost(_) => None,
         }
+    }
+
+    /// Nobody can use a key that is dead in the gateway. But a charge shows that somebody did.
+    pub fn is_needless(&self) -> bool {
+        let state = self.key().and_then(|key| Some(key.gateway.as_ref()?.state));
+        state.is_some_and(|state| state != KeyState::Active) && !matches!(self, Self::UsedAround(_))
     }
 
     /// The addresses and networks from which something happened.
@@ -32,7 +45,7 @@ impl Alert {
             Self::Intercepted(alert) => alert.addresses.iter().map(|offender| offender.address.as_str()).collect(),
             Self::Clash(clash) => vec![clash.returned.as_str(), clash.newcomer.as_str()],
             Self::Ask(ask) => vec![ask.address.as_str()],
-            Self::HistoryLost(_) => Vec::new(),
+            Self::HistoryLost(_) | Self::UsedAround(_) => Vec::new(),
         }
     }
 
@@ -42,13 +55,54 @@ impl Alert {
     }
 }
 
+/// The key that an alert is about.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct AlertedKey {
+    pub binding_id: Option<i64>,
+    pub token_display: String,
+    /// Only an intercept's alert leaves it out, if it is empty.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<String>,
+    pub note: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gateway: Option<GatewayFacts>,
+}
+
+impl AlertedKey {
+    pub fn of(binding: Option<&BindingRow>, token_display: &str) -> Self {
+        binding.map_or_else(
+            || Self { token_display: token_display.into(), owner: Some(String::new()), ..Self::default() },
+            Self::from,
+        )
+    }
+}
+
+impl From<&BindingRow> for AlertedKey {
+    fn from(row: &BindingRow) -> Self {
+        Self {
+            binding_id: (row.id != 0).then_some(row.id),
+            token_display: row.token_display.clone(),
+            owner: Some(row.shown_owner().into()),
+            note: row.note.clone(),
+            gateway: row.gateway(),
+        }
+    }
+}
+
+/// The gateway charged a key between two reads, and Sentinel had served nothing on it.
+#[derive(Serialize, Deserialize)]
+pub struct UsedAround {
+    #[serde(flatten)]
+    pub key: AlertedKey,
+    pub charged_after: DateTime<Utc>,
+    pub charged_before: DateTime<Utc>,
+}
+
 /// Whoever has a refusal's link asks for its address to be allowed.
 #[derive(Serialize, Deserialize)]
 pub struct Ask {
-    pub binding_id: Option<i64>,
-    pub token_display: String,
-    pub owner: String,
-    pub note: String,
+    #[serde(flatten)]
+    pub key: AlertedKey,
     pub address: String,
     /// A thief can write this as well as the owner.
     pub unverified_message: String,
@@ -63,11 +117,8 @@ pub struct HistoryLost {
 
 #[derive(Serialize, Deserialize)]
 pub struct Intercepted {
-    pub binding_id: Option<i64>,
-    pub token_display: String,
-    #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub owner: String,
-    pub note: String,
+    #[serde(flatten)]
+    pub key: AlertedKey,
     /// Empty for a key that has no binding.
     pub bound_ip: String,
     pub count: i64,
@@ -100,10 +151,8 @@ impl QueuedAlert {
 /// The data of the alert that two parties hold a key.
 #[derive(Serialize, Deserialize)]
 pub struct Clash {
-    pub binding_id: i64,
-    pub token_display: String,
-    pub owner: String,
-    pub note: String,
+    #[serde(flatten)]
+    pub key: AlertedKey,
     /// The network that took its slot back.
     pub returned: String,
     /// The network that had the slot, and was still using it.

@@ -46,4 +46,6 @@ pub enum Action {
     SettingsChanged,
     TokenCreated,
     TokenRevoked,
+    GatewaySynced,
+    UsedAround,
 }

@@ -102,7 +102,9 @@ impl BindingRow {
     }
 
     pub fn search_text(&self) -> String {
-        fold_case(format!("{}\n{}\n{}", self.token_display, self.note, self.owner).trim_end_matches('\n'))
+        let own = [&self.token_display, &self.note, &self.owner];
+        let texts = own.into_iter().chain([&self.gateway_user, &self.gateway_email, &self.gateway_key_name]);
+        fold_case(texts.map(String::as_str).collect::<Vec<_>>().join("\n").trim_end_matches('\n'))
     }
 
     pub fn mode(&self) -> Mode {

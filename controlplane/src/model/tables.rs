@@ -69,6 +69,33 @@ table! {
         pub changed_at: String,
         pub request_count: i64,
         pub revision: i64,
+        /// Like `last_used_at`, but a request counts for as long as it is open.
+        pub last_served_at: i64,
+        /// Its row among the gateway's keys, where that is not under `key_id`.
+        pub gateway_reference: Option<String>,
+        /// These five are a copy of that row. Without a state, there is none.
+        pub gateway_state: Option<String>,
+        pub gateway_user: String,
+        pub gateway_email: String,
+        pub gateway_group: String,
+        pub gateway_key_name: String,
+    }
+}
+
+table! {
+    /// Every key that the gateway lists, bound or not.
+    gateway_key = "sentinel_gateway_keys" {
+        /// The key's id, or for LiteLLM an HMAC of its hash.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub reference: String,
+        /// Of what was read, so that a change is found without reading the row. 0: the gateway no longer lists it.
+        pub fingerprint: i64,
+        pub token_display: String,
+        pub user_name: String,
+        pub email: String,
+        pub user_group: String,
+        pub key_name: String,
+        pub state: String,
     }
 }
 

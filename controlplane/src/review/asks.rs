@@ -9,7 +9,7 @@ use sentinel_shared::unix_time::{self, DAY};
 
 use super::case::{RefusedAddress, ReviewCase, ReviewPolicy, is_let_in, open_ask};
 use super::judging::{load_cases, save_cases};
-use crate::model::{Alert, Ask};
+use crate::model::{Alert, AlertedKey, Ask};
 use crate::redact;
 use crate::store::Result;
 use crate::term::Term;
@@ -80,9 +80,7 @@ async fn store_ask(term: &Term, key_id: String, address: String, message: String
     (asking.asked_at, asking.message, asking.dismissed) = (now, message.clone(), false);
     case.judge(binding.as_ref(), &rules, now);
 
-    let (binding_id, token_display) = (binding.as_ref().map(|row| row.id), case.token_display().to_owned());
-    let (owner, note) = binding.map(|row| (row.owner, row.note)).unwrap_or_default();
-    let ask = Ask { binding_id, token_display, owner, note, address, unverified_message: message };
+    let ask = Ask { key: AlertedKey::of(binding.as_ref(), case.token_display()), address, unverified_message: message };
     save_cases(&transaction, [case]).await?;
     transaction.queue_alert(&Alert::Ask(ask), &settings).await?;
     transaction.commit().await.map(|_| true)

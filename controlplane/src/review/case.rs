@@ -127,7 +127,7 @@ impl ReviewCase {
 
     /// Works out everything that follows from today's rules.
     pub fn judge(&mut self, binding: Option<&BindingRow>, rules: &ReviewPolicy, now: i64) {
-        let banned = binding.is_some_and(|row| row.banned);
+        let is_useless = binding.is_some_and(|row| row.banned || row.is_dead());
         let verdict = verdicts(binding, &rules.policy, now);
         for refused in &mut self.addresses {
             refused.network = rules.network_of(&refused.address);
@@ -150,7 +150,7 @@ impl ReviewCase {
                 Some(Verdict::Learn(_)) => all_fit,
                 _ => false,
             };
-            refused.refused = is_new(refused) && !banned && !is_let_in;
+            refused.refused = is_new(refused) && !is_useless && !is_let_in;
         }
         let overlapped_at = self.overlap(binding);
         let (key, addresses) = (&mut self.key, &self.addresses);

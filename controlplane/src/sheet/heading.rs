@@ -2,7 +2,7 @@
 
 /// Each column under the name that an export gives it, with the other names that are as good. Names are reduced to
 /// lower-case letters and digits.
-const COLUMNS: [(&str, &[&str]); 20] = [
+const COLUMNS: [(&str, &[&str]); 25] = [
     ("key", &["apikey", "token", "密钥", "令牌", "api密钥"]),
     (
         "allowed_ips",
@@ -26,6 +26,11 @@ const COLUMNS: [(&str, &[&str]); 20] = [
     ("key_id", &[]),
     ("installation", &[]),
     ("deleted_at", &[]),
+    ("gateway_user", &[]),
+    ("gateway_email", &[]),
+    ("gateway_group", &[]),
+    ("gateway_key_name", &[]),
+    ("gateway_state", &[]),
 ];
 
 /// Names that give way to those above, and each to the ones before it.

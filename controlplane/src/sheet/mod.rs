@@ -23,4 +23,6 @@ pub use cells::installation_label;
 pub use key_text::plain_key;
 pub use read::{MAX_ERRORS, read};
 pub use record::{FileKeys, LineError, Record, Sheet};
-pub use write::{BINDING_COLUMNS, INTERCEPT_COLUMNS, binding_cells, encode, intercept_cells};
+pub use write::{
+    BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS, binding_cells, encode, gateway_cells, intercept_cells,
+};

@@ -32,6 +32,10 @@ pub const BINDING_COLUMNS: [&str; 18] = [
     "entries",
 ];
 
+/// They follow those of a binding while the gateway is read. An import passes over them.
+pub const GATEWAY_COLUMNS: [&str; 5] =
+    ["gateway_user", "gateway_email", "gateway_group", "gateway_key_name", "gateway_state"];
+
 pub const INTERCEPT_COLUMNS: [&str; 16] = [
     "id",
     "intercepted_at",
@@ -77,6 +81,11 @@ pub fn binding_cells(row: BindingRow, installation: &str) -> [String; 18] {
     ]
 }
 
+pub fn gateway_cells(row: &BindingRow) -> [String; 5] {
+    let state = row.gateway_state.clone().unwrap_or_default();
+    [&row.gateway_user, &row.gateway_email, &row.gateway_group, &row.gateway_key_name, &state].map(String::clone)
+}
+
 pub fn intercept_cells(row: Intercept) -> [String; 16] {
     [
         row.id.to_string(),
@@ -100,13 +109,13 @@ pub fn intercept_cells(row: Intercept) -> [String; 16] {
 
 /// Every cell is quoted, so that a spreadsheet which splits at semicolons cannot find a formula
 /// inside one either.
-pub fn encode<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<u8> {
+pub fn encode(rows: impl IntoIterator<Item = impl IntoIterator<Item = String>>) -> Vec<u8> {
     let mut writer = csv::WriterBuilder::new()
         .terminator(csv::Terminator::CRLF)
         .quote_style(csv::QuoteStyle::Always)
         .from_writer(Vec::new());
     for row in rows {
-        writer.write_record(row.map(guard)).expect("rows are of one length, and memory takes any write");
+        writer.write_record(row.into_iter().map(guard)).expect("rows are of one length, and memory takes any write");
     }
     writer.into_inner().expect("memory takes any write")
 }

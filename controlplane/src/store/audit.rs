@@ -40,6 +40,13 @@ impl Store {
         Ok(select.into_tuple::<(String, i64)>().all(&self.reader).await?.into_iter().collect())
     }
 
+    /// The targets of the latest entries of one action since then, the newest first.
+    pub async fn audited_since(&self, action: Action, at: i64, most: u64) -> Result<Vec<(String, i64)>> {
+        let select = audit::Entity::find().select_only().columns([Column::Target, Column::At]);
+        let select = select.filter(Column::Action.eq(action.into_str())).filter(Column::At.gte(at));
+        Ok(select.order_by_desc(Column::At).limit(most).into_tuple().all(&self.reader).await?)
+    }
+
     pub async fn audit_log(&self, filter: &AuditFilter, paging: Paging) -> Result<Page<AuditEntry>> {
         let parse = |state: Option<String>| serde_json::from_str(&state?).ok();
         let view = |row: audit::Model| AuditEntry {

@@ -1,4 +1,4 @@
-//! The database, which is the only authority. All SQL is in this folder.
+//! The database, which is the only authority. All SQL for it is in this folder.
 //!
 //! [`Store`] reads. [`Transaction`] is a transaction, and the only way to change anything.
 
@@ -7,7 +7,10 @@ mod auth;
 mod bindings;
 mod db;
 mod events;
+mod gateway_keys;
+mod many_rows;
 mod network_search;
+mod owners;
 mod paging;
 mod retention;
 mod review;
@@ -23,6 +26,7 @@ use sea_orm::DatabaseConnection;
 pub use auth::lockout::LoginAttempt;
 pub use bindings::staging::Staged;
 pub use db::connect::{DatabaseLocation, with_db_timeout};
+pub use db::dsn::Dsn;
 pub use db::installation::check_installation;
 pub use db::lock::Lock;
 pub use events::intercepts::KnownKeys;

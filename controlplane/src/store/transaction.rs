@@ -6,15 +6,12 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use sea_orm::ActiveValue::NotSet;
 use sea_orm::sea_query::Expr;
-use sea_orm::{
-    ActiveModelTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QuerySelect, Statement,
-    TransactionTrait, Value,
-};
+use sea_orm::{DatabaseTransaction, EntityTrait, IntoActiveModel, QuerySelect, TransactionTrait};
 use sentinel_shared::unix_time;
 use tokio::sync::{Notify, OwnedMutexGuard};
 use tokio::time::Instant;
 
-use super::{CHUNK, Error, Result, Store};
+use super::{Error, Result, Store};
 use crate::model::Actor;
 use crate::model::tables::{audit, change, installation};
 
@@ -28,6 +25,7 @@ pub struct Transaction {
     pub(super) binding_rows: i64,
     signals: Arc<WriteSignals>,
     _background: Option<OwnedMutexGuard<()>>,
+    pub revision_at_start: u64,
     pub now: i64,
 }
 
@@ -71,6 +69,7 @@ impl Store {
             binding_rows,
             signals: Arc::clone(&self.signals),
             _background: None,
+            revision_at_start: revision as u64,
             now: unix_time::now(),
         })
     }
@@ -126,35 +125,5 @@ impl Transaction {
             at: self.now,
         });
         self.revision
-    }
-
-    pub(super) async fn insert_all<A>(&self, mut rows: impl Iterator<Item = A>) -> Result<()>
-    where
-        A: ActiveModelTrait,
-        <A::Entity as EntityTrait>::Model: IntoActiveModel<A>,
-    {
-        loop {
-            let chunk: Vec<_> = rows.by_ref().take(CHUNK).collect();
-            if chunk.is_empty() {
-                return Ok(());
-            }
-            A::Entity::insert_many(chunk).exec_without_returning(&self.sql).await?;
-        }
-    }
-
-    /// Runs `sql` with the rows as parameters in place of its `?`.
-    pub(super) async fn for_rows<const N: usize>(&self, sql: &str, rows: Vec<[Value; N]>) -> Result<()> {
-        for chunk in rows.chunks(CHUNK) {
-            self.sql.execute_raw(self.statement(sql, chunk)).await?;
-        }
-        Ok(())
-    }
-
-    /// Puts `($1, $2), ($3, $4)` and so on in place of the `?`. Both databases take that form.
-    pub(super) fn statement<const N: usize>(&self, sql: &str, rows: &[[Value; N]]) -> Statement {
-        let row = |row| (1..=N).map(|column| format!("${}", row * N + column)).collect::<Vec<_>>().join(", ");
-        let placeholders = (0..rows.len()).map(|index| format!("({})", row(index))).collect::<Vec<_>>().join(", ");
-        let backend = self.sql.get_database_backend();
-        Statement::from_sql_and_values(backend, sql.replace('?', &placeholders), rows.concat())
     }
 }

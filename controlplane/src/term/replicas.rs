@@ -1,8 +1,9 @@
 //! The replicas that this control plane knows, and what each has confirmed.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::atomic::AtomicU64;
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicU64};
 use std::time::Duration;
 
 use chrono::{DateTime, Utc};
@@ -79,6 +80,8 @@ pub struct ReplicaRegistry {
     changed: watch::Sender<()>,
     /// The revision of a moment ago. A change that is still on its way puts nobody behind.
     settled_revision: AtomicU64,
+    /// When a replica last served what its events may never show.
+    events_lost_at: AtomicI64,
 }
 
 impl ReplicaRegistry {
@@ -88,6 +91,7 @@ impl ReplicaRegistry {
             questions: Mutex::default(),
             changed: watch::Sender::default(),
             settled_revision: 0.into(),
+            events_lost_at: 0.into(),
         };
         // Its gauges are there from the start.
         replicas.refresh(0);
@@ -96,10 +100,13 @@ impl ReplicaRegistry {
 
     pub fn join(&self, hello: proto::Hello, outgoing: Outgoing) {
         let now = unix_time::now();
+        // The same name, no longer connected: this replica before it was restarted.
         self.edit(|replicas| {
-            // The same name, no longer connected: this replica before it was restarted.
-            replicas
-                .retain(|_, replica_state| replica_state.outgoing.is_some() || replica_state.hello.name != hello.name);
+            replicas.retain(|id, other| {
+                other.outgoing.is_some() || other.hello.name != hello.name || *id == hello.replica_id
+            });
+        });
+        self.edit(|replicas| {
             let replica_state = ReplicaState {
                 hello,
                 outgoing: Some(outgoing),
@@ -114,7 +121,11 @@ impl ReplicaRegistry {
 
     pub fn record_applied(&self, replica: u64, stream: &Outgoing, applied: proto::Applied) {
         self.edit_replica(replica, stream, |replica_state| {
-            (replica_state.applied, replica_state.last_seen_at) = (Some(applied), unix_time::now())
+            let unreported = |applied: &proto::Applied| applied.events_dropped + applied.failed_open;
+            if unreported(&applied) > replica_state.applied.as_ref().map_or(0, unreported) {
+                self.events_lost_at.store(unix_time::now(), Relaxed);
+            }
+            (replica_state.applied, replica_state.last_seen_at) = (Some(applied), unix_time::now());
         });
     }
 
@@ -177,6 +188,15 @@ impl ReplicaRegistry {
     /// Whether a replica of release 0.1 is connected, or may be serving without its stream.
     pub fn has_release_0_1(&self) -> bool {
         self.replicas.lock().values().any(|replica_state| !replica_state.hello.knows_passes)
+    }
+
+    /// The times between which everything that the replicas served is stored. `None`: one of them does not tell.
+    pub fn events_complete(&self) -> Option<Range<i64>> {
+        let replicas = self.replicas.lock();
+        let stored_until = |replica: &ReplicaState| {
+            Some(replica.last_seen_at - i64::try_from(replica.applied.as_ref()?.unstored_for_millis?).ok()?)
+        };
+        Some(self.events_lost_at.load(Relaxed)..replicas.values().map(stored_until).min()??)
     }
 
     pub fn confirmation(&self, revision: u64) -> Confirmation {
@@ -295,7 +315,15 @@ impl ReplicaRegistry {
     }
 
     fn edit(&self, change: impl FnOnce(&mut HashMap<u64, ReplicaState>)) {
-        change(&mut self.replicas.lock());
+        {
+            let mut replicas = self.replicas.lock();
+            let count = replicas.len();
+            change(&mut replicas);
+            // A replica that is gone may have taken events along.
+            if replicas.len() < count {
+                self.events_lost_at.store(unix_time::now(), Relaxed);
+            }
+        }
         self.changed.send_replace(());
     }
 

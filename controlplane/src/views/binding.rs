@@ -5,7 +5,7 @@ use sentinel_shared::unix_time;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{BindingRow, Entry, Mode, Source};
+use crate::model::{BindingRow, Entry, GatewayFacts, Mode, Source};
 use crate::settings::Roaming;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -23,6 +23,11 @@ pub enum Status {
 pub struct Binding {
     #[serde(flatten)]
     state: BindingState,
+    /// `null` unless the gateway is read, and lists the key.
+    #[schema(required)]
+    gateway: Option<GatewayFacts>,
+    /// `owner` is the gateway's user, since no admin has named one.
+    owner_from_gateway: bool,
     /// How many more networks it will learn from whoever uses it.
     free_slots: u32,
     /// Says in words that a slot is free.
@@ -34,7 +39,8 @@ impl Binding {
     pub fn of(row: &BindingRow, default_slots: u32) -> Self {
         let free_slots = row.free_slots(default_slots);
         let notice = (free_slots > 0 && !row.banned).then_some("the next address to use this key will be allowed");
-        Self { state: row.into(), free_slots, notice }
+        let state = BindingState { owner: row.shown_owner().into(), ..row.into() };
+        Self { owner_from_gateway: state.owner != row.owner, state, gateway: row.gateway(), free_slots, notice }
     }
 }
 
@@ -44,7 +50,7 @@ pub struct BindingState {
     id: i64,
     /// The key, masked.
     token_display: String,
-    /// Empty if nobody is named.
+    /// An admin's text, or else the gateway's user, or else empty. The audit log has only the first.
     owner: String,
     binding_mode: Mode,
     /// Each entry's value. Empty in mode `all`, and in a rule that has no entry.

@@ -29,8 +29,10 @@ pub struct AuditFilter {
 #[derive(Clone, Default, PartialEq, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct BindingFilter {
-    /// Text in the key's display form, the owner or the note, in any letter case.
+    /// Text in the key's display form, the owner, the note, or the gateway's user, e-mail or key name, in any letter case.
     pub q: Option<String>,
+    /// The owner's whole name, in its letter case.
+    pub owner: Option<String>,
     /// Only rules that cover this address, or any part of this network; named networks and mode `all` included.
     #[serde(default, deserialize_with = "typed")]
     #[param(value_type = Option<String>)]

@@ -5,6 +5,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::geo::Place;
+use crate::model::GatewayFacts;
 
 /// A key that was refused, or would have been, from addresses that today's rules do not let in.
 #[derive(Serialize, ToSchema)]
@@ -17,6 +18,8 @@ pub struct ReviewRow {
     pub token_display: String,
     pub owner: String,
     pub note: String,
+    #[schema(required)]
+    pub gateway: Option<GatewayFacts>,
     /// The rule, as in a binding. Empty without one.
     pub bound_ip: String,
     /// All of its addresses were dismissed.

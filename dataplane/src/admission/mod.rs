@@ -70,6 +70,7 @@ pub async fn admit<'a>(
     let (changes, policy) = (bindings.cache().changes(), bindings.cache().policy());
     let route = config.open_paths.route(head);
     let mut candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;
+    report_references(context, &candidates);
     refuse_if_blocked(context, head, found, &candidates, &policy)?;
     require_proof(route, &candidates, &policy)?;
     if body.size_hint().lower() > config.max_body_bytes {
@@ -139,6 +140,18 @@ fn resolver<'r>(context: &'r RequestContext, head: &'r Parts, policy: &'r Policy
         address: context.address,
         started: context.started,
         unix_millis: context.unix_millis,
+    }
+}
+
+/// Only a replica sees the key, and so only it can say which of the gateway's hashes a binding has.
+fn report_references(context: &RequestContext, candidates: &[Candidate<'_>]) {
+    let worker = context.worker();
+    for candidate in candidates {
+        if let Some(binding) = candidate.lookup.binding_once()
+            && let Some(reference) = worker.services.config.common.identity.gateway_reference(&candidate.presented.key)
+        {
+            worker.counters.lock().referred(binding.id, reference);
+        }
     }
 }
 

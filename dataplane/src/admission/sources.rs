@@ -8,6 +8,7 @@ use sentinel_shared::key::KeyId;
 use super::candidate::Candidate;
 use super::{key_check, mistaken_address};
 use crate::bindings::{Bindings, Lookup};
+use crate::control::Claim;
 use crate::keys::{CheckResult, PresentedKey};
 use crate::refusal::Refusal;
 use crate::worker::RequestContext;
@@ -27,6 +28,18 @@ pub struct Servers<'r> {
     pub bindings: &'r Bindings,
     pub context: &'r RequestContext,
     pub head: &'r Parts,
+}
+
+impl Servers<'_> {
+    fn claim_for(&self, candidate: &Candidate<'_>) -> Claim {
+        let (key, identity) = (&candidate.presented.key, &self.context.worker().services.config.common.identity);
+        Claim {
+            key: candidate.id,
+            address: self.context.address,
+            display: key.display(),
+            gateway_reference: identity.gateway_reference(key),
+        }
+    }
 }
 
 impl Sources for Servers<'_> {
@@ -52,12 +65,11 @@ impl Sources for Servers<'_> {
 
     async fn claim(&self, candidate: &Candidate<'_>, deadline: Instant) -> Option<Lookup> {
         mistaken_address::look_for(self.context, self.head);
-        self.bindings.claim(candidate.id, &candidate.presented.key.display(), self.context.address, deadline).await
+        self.bindings.claim(&self.claim_for(candidate), deadline).await
     }
 
     async fn ask_to_move(&self, candidate: &Candidate<'_>, is_accepted: impl AsyncFnOnce() -> bool) -> Option<Lookup> {
-        let display = candidate.presented.key.display();
-        self.bindings.ask_to_move(candidate.id, &candidate.lookup, &display, self.context.address, is_accepted).await
+        self.bindings.ask_to_move(&self.claim_for(candidate), &candidate.lookup, is_accepted).await
     }
 
     async fn rename(&self, former: KeyId, present: KeyId) -> Option<Lookup> {

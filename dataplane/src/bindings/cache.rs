@@ -44,6 +44,12 @@ impl Lookup {
             Self::Unbound | Self::Unknown => None,
         }
     }
+
+    /// The binding, only the first time that this is asked of a cached copy.
+    pub fn binding_once(&self) -> Option<&Binding> {
+        let (Self::Bound(entry) | Self::Expired(entry)) = self else { return None };
+        (!entry.was_seen.load(Relaxed) && !entry.was_seen.swap(true, Relaxed)).then_some(&entry.binding)
+    }
 }
 
 /// Times are milliseconds since the cache was made, counted from 1; 0 is never.
@@ -54,6 +60,7 @@ pub struct Entry {
     since: Version,
     confirmed_at: u64,
     used_at: AtomicU64,
+    was_seen: AtomicBool,
 }
 
 /// How far the change stream has come. Its lock is held for every write to the cache.
@@ -259,6 +266,7 @@ impl Cache {
             used_at: cached.as_ref().map_or(0, |entry| entry.used_at.load(Relaxed)).into(),
             since: cached.filter(|entry| entry.binding == binding).map_or(state.as_of, |entry| entry.since),
             confirmed_at: self.clock(Instant::now()),
+            was_seen: false.into(),
             binding,
         });
         if lasting {

@@ -27,7 +27,7 @@ use mirror::Mirror;
 use moves::Moves;
 
 use crate::config::Config;
-use crate::control::ControlPlane;
+use crate::control::{Claim, ControlPlane};
 
 /// Short enough to leave time for a claim, which answers the same question.
 const RESOLVE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -112,11 +112,12 @@ impl Bindings {
     }
 
     /// The committed state after the claim, whoever won. `None`: no answer by the deadline.
-    pub async fn claim(&self, key: KeyId, display: &str, address: IpAddr, deadline: Instant) -> Option<Lookup> {
+    pub async fn claim(&self, claim: &Claim, deadline: Instant) -> Option<Lookup> {
+        let (key, address) = (claim.key, claim.address);
         let attempts = async {
             let mut backoff = Backoff::new(Duration::from_millis(50), Duration::from_millis(400));
             loop {
-                match self.control.claim(key, display, address, CLAIM_TIMEOUT).await {
+                match self.control.claim(claim, CLAIM_TIMEOUT).await {
                     Ok(state) => return self.cache.learn(key, state),
                     Err(cause) => tracing::debug!(%cause, "a claim failed"),
                 }
@@ -134,13 +135,11 @@ impl Bindings {
     /// `is_accepted` is asked first, unless the address only returns, or a "no" is remembered.
     pub async fn ask_to_move(
         &self,
-        key: KeyId,
+        claim: &Claim,
         lookup: &Lookup,
-        display: &str,
-        address: IpAddr,
         is_accepted: impl AsyncFnOnce() -> bool,
     ) -> Option<Lookup> {
-        let policy = self.cache.policy();
+        let (key, address, policy) = (claim.key, claim.address, self.cache.policy());
         let (network, is_return) =
             (learned_network(address, &policy), lookup.binding()?.may_return(address, &policy, unix_time::now()));
         // A silent change stream means a silent control plane, and a refusal must not wait for it.
@@ -152,7 +151,7 @@ impl Bindings {
             if !is_return && !is_accepted().await {
                 return None;
             }
-            let state = self.control.claim(key, display, address, CLAIM_TIMEOUT).await;
+            let state = self.control.claim(claim, CLAIM_TIMEOUT).await;
             state.ok().map(|state| self.cache.learn(key, state))
         };
         answer.get_or_init(ask).await.clone()

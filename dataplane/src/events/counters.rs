@@ -76,6 +76,7 @@ pub struct EventCounters {
     uses: HashMap<i64, Use>,
     /// By the quarter of an hour.
     allowed: BTreeMap<i64, u32>,
+    references: Vec<proto::KeyReference>,
     /// Events that found no room.
     pub overflow: u64,
 }
@@ -118,6 +119,10 @@ impl EventCounters {
         self.used(binding, 0, address, at);
     }
 
+    pub fn referred(&mut self, binding_id: i64, reference: KeyId) {
+        self.references.push(proto::KeyReference { binding_id, reference: reference.to_vec() });
+    }
+
     fn used(&mut self, binding: i64, requests: u32, address: IpAddr, at: i64) {
         if self.uses.len() >= MAX_USES {
             self.overflow += 1;
@@ -141,7 +146,12 @@ impl EventCounters {
             *listed = listed.saturating_sub(ADDRESSES_PER_COLLECTION);
             *listed > 0
         });
-        let taken = Self { intercepts: take(&mut self.intercepts), mixed: take(&mut self.mixed), ..Self::default() };
+        let taken = Self {
+            intercepts: take(&mut self.intercepts),
+            mixed: take(&mut self.mixed),
+            references: take(&mut self.references),
+            ..Self::default()
+        };
         if !with_uses {
             return taken;
         }
@@ -171,16 +181,22 @@ impl EventCounters {
         for (quarter, count) in other.allowed {
             *self.allowed.entry(quarter).or_default() += count;
         }
+        self.references.extend(other.references);
         self.overflow += other.overflow;
     }
 
-    pub(super) fn into_events(self) -> (Vec<proto::Intercept>, Vec<proto::KeyUse>, Vec<proto::AllowedCount>) {
+    pub(super) fn into_events(self) -> proto::EventBatch {
         let counted = |(quarter, count)| proto::AllowedCount { at: quarter * QUARTER_MILLIS, count, by_quarter: true };
         let mut uses: Vec<_> = self.uses.iter().map(|(binding, used)| used.event(*binding)).collect();
         // The control plane keeps neighbouring bindings' uses together.
         uses.sort_unstable_by_key(|used| used.binding_id);
-        let intercepts = self.intercepts.into_values().chain(self.mixed.into_values());
-        (intercepts.collect(), uses, self.allowed.into_iter().map(counted).collect())
+        proto::EventBatch {
+            intercepts: self.intercepts.into_values().chain(self.mixed.into_values()).collect(),
+            uses,
+            allowed: self.allowed.into_iter().map(counted).collect(),
+            references: self.references,
+            ..proto::EventBatch::default()
+        }
     }
 }
 
@@ -199,7 +215,7 @@ mod tests {
                     Default::default,
                 );
             }
-            let (intercepts, ..) = counters.take(false).into_events();
+            let intercepts = counters.take(false).into_events().intercepts;
             assert_eq!(intercepts.len() as u32, expected + 2);
             assert_eq!(intercepts.iter().map(|intercept| intercept.count).sum::<u32>(), 20_001);
             assert!(intercepts.iter().any(|intercept| intercept.key_id[0] == 2 && !intercept.mixed));

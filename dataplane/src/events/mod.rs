@@ -5,7 +5,7 @@ mod outbox;
 mod sender;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use prost::Message;
@@ -33,8 +33,15 @@ pub struct Reporter {
     /// One for each worker, so that workers never wait for each other.
     all_counters: Vec<Arc<Mutex<EventCounters>>>,
     outbox: Arc<Outbox>,
-    /// When events were last dropped. It is locked while counts pass from the workers to the outbox.
-    dropped_at: Mutex<i64>,
+    /// It is locked while counts pass from the workers to the outbox.
+    collection: Mutex<Collection>,
+}
+
+struct Collection {
+    /// When everything was last taken from the workers.
+    emptied_at: Instant,
+    /// When events were last dropped.
+    dropped_at: i64,
 }
 
 impl Reporter {
@@ -44,7 +51,7 @@ impl Reporter {
             replica_id,
             all_counters,
             outbox: Arc::new(Outbox::new(outbox::MAX_BYTES)),
-            dropped_at: Mutex::new(0),
+            collection: Mutex::new(Collection { emptied_at: Instant::now(), dropped_at: 0 }),
         });
         sender::start(&config.common, reporter.outbox(), control, cache);
         let collector = Arc::clone(&reporter);
@@ -75,36 +82,52 @@ impl Reporter {
 
     /// Each use is in a worker's counters, in the outbox or in the database, so this and the database hold them all.
     pub fn recent_use(&self, binding_id: i64) -> proto::RecentUse {
-        let dropped_at = self.dropped_at.lock();
+        let collection = self.collection.lock();
         let mut uses: Vec<_> =
             self.all_counters.iter().filter_map(|counters| counters.lock().use_of(binding_id)).collect();
         let unstored = self.outbox.unstored(SEARCHED_BATCHES);
-        let unknown_until = if unstored.is_some() { *dropped_at } else { unix_time::now() };
+        let unknown_until = if unstored.is_some() { collection.dropped_at } else { unix_time::now() };
         let batches = unstored.into_iter().flatten().filter_map(|encoded| proto::EventBatch::decode(encoded).ok());
         uses.extend(batches.flat_map(|batch| batch.uses).filter(|used| used.binding_id == binding_id));
         proto::RecentUse { question: 0, uses, unknown_until }
     }
 
+    /// All events that are older than this are stored, or were dropped.
+    pub fn unstored_for(&self) -> Duration {
+        let collection = self.collection.lock();
+        self.outbox.unstored_since().unwrap_or(collection.emptied_at).elapsed()
+    }
+
     fn collect(&self, with_uses: bool) {
-        let (mut dropped_at, dropped) = (self.dropped_at.lock(), self.outbox.dropped());
+        let (mut collection, dropped) = (self.collection.lock(), self.outbox.dropped());
+        let since = collection.emptied_at;
+        if with_uses {
+            collection.emptied_at = Instant::now();
+        }
         let mut all = EventCounters::default();
         for counters in &self.all_counters {
             let taken = counters.lock().take(with_uses);
             all.absorb(taken);
         }
         self.outbox.count_dropped(all.overflow);
-        let (mut intercepts, mut uses, mut allowed) = all.into_events();
-        while !(intercepts.is_empty() && uses.is_empty() && allowed.is_empty()) {
-            self.outbox.push(&proto::EventBatch {
+        let mut rest = all.into_events();
+        while rest != proto::EventBatch::default() {
+            let batch = proto::EventBatch {
                 id: format!("{:032x}", rand::random::<u128>()),
                 replica_id: self.replica_id,
-                intercepts: intercepts.split_off(intercepts.len().saturating_sub(INTERCEPTS_PER_BATCH)),
-                uses: uses.split_off(uses.len().saturating_sub(USES_PER_BATCH)),
-                allowed: std::mem::take(&mut allowed),
-            });
+                intercepts: take_last(&mut rest.intercepts, INTERCEPTS_PER_BATCH),
+                uses: take_last(&mut rest.uses, USES_PER_BATCH),
+                references: take_last(&mut rest.references, USES_PER_BATCH),
+                allowed: std::mem::take(&mut rest.allowed),
+            };
+            self.outbox.push(&batch, since);
         }
         if self.outbox.dropped() > dropped {
-            *dropped_at = unix_time::now();
+            collection.dropped_at = unix_time::now();
         }
     }
+}
+
+fn take_last<T>(items: &mut Vec<T>, most: usize) -> Vec<T> {
+    items.split_off(items.len().saturating_sub(most))
 }

@@ -21,6 +21,8 @@ pub struct Batch {
     pub encoded: Bytes,
     /// Intercepts by their count, and one for each used key.
     events: u64,
+    /// None of its events is older.
+    since: Instant,
     /// It may have been stored, even if no answer came.
     was_sent: bool,
 }
@@ -67,10 +69,11 @@ impl Outbox {
         self.change(|queues| queues.dropped += events);
     }
 
-    pub fn push(&self, batch: &proto::EventBatch) {
+    pub fn push(&self, batch: &proto::EventBatch, since: Instant) {
         let refusals: u64 = batch.intercepts.iter().map(|intercept| u64::from(intercept.count)).sum();
         let events = (refusals + batch.uses.len() as u64).max(1);
-        let batch = Batch { id: batch.id.clone(), encoded: batch.encode_to_vec().into(), events, was_sent: false };
+        let batch =
+            Batch { id: batch.id.clone(), encoded: batch.encode_to_vec().into(), events, since, was_sent: false };
         self.change(|queues| {
             queues.bytes += batch.encoded.len();
             queues.backlog += batch.events;
@@ -108,6 +111,13 @@ impl Outbox {
         let batches = queues.waiting.iter().chain(queues.handed_over.iter().map(|(_, batch)| batch));
         (queues.waiting.len() + queues.handed_over.len() <= most)
             .then(|| batches.map(|batch| batch.encoded.clone()).collect())
+    }
+
+    /// No event in a batch that is not known to be stored is older.
+    pub fn unstored_since(&self) -> Option<Instant> {
+        let queues = self.queues.lock();
+        let oldest = queues.waiting.front().into_iter().chain(queues.handed_over.front().map(|(_, batch)| batch));
+        oldest.map(|batch| batch.since).min()
     }
 
     pub fn hand_over(&self, id: &str) {
@@ -162,23 +172,23 @@ mod tests {
     #[test]
     fn overflow_takes_spare_copies_first_and_counts_only_real_losses() {
         let outbox = Outbox::new(250);
-        outbox.push(&batch("a", 1));
+        outbox.push(&batch("a", 1), Instant::now());
         outbox.hand_over("a");
-        outbox.push(&batch("b", 20));
-        outbox.push(&batch("c", 300));
+        outbox.push(&batch("b", 20), Instant::now());
+        outbox.push(&batch("c", 300), Instant::now());
         assert_eq!((outbox.backlog(), outbox.dropped()), (320, 0));
         assert!(outbox.oldest_handed_over().is_none());
-        outbox.push(&batch("d", 4000));
+        outbox.push(&batch("d", 4000), Instant::now());
         assert_eq!((outbox.backlog(), outbox.dropped()), (4300, 20));
     }
 
     #[test]
     fn a_batch_that_is_on_its_way_is_not_counted_as_dropped() {
         let outbox = Outbox::new(250);
-        outbox.push(&batch("a", 1));
+        outbox.push(&batch("a", 1), Instant::now());
         outbox.oldest_waiting();
-        outbox.push(&batch("b", 20));
-        outbox.push(&batch("c", 300));
+        outbox.push(&batch("b", 20), Instant::now());
+        outbox.push(&batch("c", 300), Instant::now());
         outbox.remove("a");
         assert_eq!((outbox.backlog(), outbox.dropped()), (300, 20));
     }
@@ -186,7 +196,7 @@ mod tests {
     #[test]
     fn a_batch_that_is_stored_before_jetstream_answers_is_not_kept() {
         let outbox = Outbox::new(250);
-        outbox.push(&batch("a", 1));
+        outbox.push(&batch("a", 1), Instant::now());
         outbox.remove("a");
         outbox.hand_over("a");
         assert!(outbox.oldest_waiting().is_none() && outbox.oldest_handed_over().is_none());

@@ -65,6 +65,11 @@ pub const NAMES: &[&str] = &[
     "CONSOLE_DIR",
     "CONSOLE_URL",
     "GEOIP_FILES",
+    "GATEWAY_DB_URL",
+    "GATEWAY_ADMIN_KEY",
+    "GATEWAY_ADMIN_URL",
+    "GATEWAY_SYNC_SECONDS",
+    "GATEWAY_SETTLE_SECONDS",
     // Single sign-on
     "SSO_PROVIDER",
     "SSO_NAME",

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
+use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 
 use super::{Gateway, Key};
@@ -93,6 +93,15 @@ impl Identity {
     /// Identifies one exact spelling in one set of places.
     pub fn spelling_id(&self, key: &Key<'_>, places: u128) -> KeyId {
         KeyId(self.digest(&[b"\0spelling", &places.to_be_bytes(), key.expose_spelling()]))
+    }
+
+    /// How the key is found in LiteLLM's list, which has only its SHA-256. `None` for the other gateways.
+    pub fn gateway_reference(&self, key: &Key<'_>) -> Option<KeyId> {
+        (self.gateway == Gateway::LiteLlm).then(|| self.reference_of_hash(&Sha256::digest(key.expose_spelling())))
+    }
+
+    pub fn reference_of_hash(&self, sha256: &[u8]) -> KeyId {
+        KeyId(self.digest(&[b"\0reference", sha256]))
     }
 
     /// Recognises the secret without revealing it.

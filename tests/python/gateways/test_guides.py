@@ -60,7 +60,7 @@ def list_models(processes, curl, key, address):
 
 def export_tokens(database):
     others = tuple(label for engine, label in ENGINES.items() if engine != database.engine)
-    script = "\n".join(line for line in block(GUIDE, "QUERY=") if not line.endswith(others))
+    script = "\n".join(line for line in block("docs/import.md", "QUERY=") if not line.endswith(others))
     run("bash", "-ec", script, cwd=database.folder, env=database.client_env)
     return (database.folder / "tokens.csv").read_bytes()
 
@@ -98,15 +98,21 @@ def test_getting_started_leads_to_enforcement(processes, model_server):
     sentinel.terminate()
     (home / "sentinel/.env").write_text("\n".join(block(GUIDE, "APP_PORT=3000")))
     gateway.restart(3001, TRUSTED_PROXIES="127.0.0.1")
-    launch(processes, ["cd ~/sentinel", "sentinel-controlplane standalone"], home)
+    start = ["cd ~/sentinel", "sentinel-controlplane standalone"]
+    sentinel = launch(processes, start, home)
     url, curl = "http://127.0.0.1:3000", block(GUIDE, "$HOST:3000")[0]
     limited = gateway.user.make_token(allowed=(f"{OWNER}/32",)).key
     assert list_models(processes, curl, key, OWNER) == ["test"]
     assert list_models(processes, curl, limited, OWNER) == ["test"]
     assert is_listening(3001, "127.0.0.9"), "the page says that it needs a firewall"
 
-    # 4. Import the owners.
-    import_tokens(admin, export_tokens(gateway.database))
+    # 4. Learn the owners.
+    sentinel.terminate()
+    name = block(GUIDE, "GATEWAY_DB_URL")[0].split("=")[0]
+    with (home / "sentinel/.env").open("a") as settings:
+        settings.write(f"\n{name}='{gateway.database.url}'\n")
+    launch(processes, start, home)
+    wait_for("the owner", lambda: admin.binding(key)["owner"] == gateway.user.name)
     assert admin.binding(key)["allowed_ips"] == [OWNER]
 
     # 5. Review.

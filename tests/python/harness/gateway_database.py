@@ -23,6 +23,11 @@ class Database:
     folder: Path
     client_env: dict[str, str]
 
+    @property
+    def url(self) -> str:
+        """For GATEWAY_DB_URL: the gateway's own setting, wherever it has one."""
+        return self.settings.get("SQL_DSN") or f"sqlite:{self.settings['SQLITE_PATH']}"
+
     def query(self, sql: str) -> list[list[str]]:
         """Runs it with every right. Each engine spells NULL and booleans in its own way."""
         command = {

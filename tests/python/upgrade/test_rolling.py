@@ -141,7 +141,7 @@ def test_a_released_replica_never_allows_more_than_a_current_one(roll, gateway):
         (named, OFFICE, ELSEWHERE, SERVED),
         # To release 0.1, an empty list of networks means anywhere.
         (named, THIEF, ELSEWHERE, ELSEWHERE),
-        (emptied, OWNER, ELSEWHERE, SERVED),
+        (emptied, OWNER, ELSEWHERE, ELSEWHERE),
         (moved, OWNER, ELSEWHERE, ELSEWHERE),
         (moved, HOTEL, SERVED, SERVED),
     ]:

@@ -90,22 +90,26 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(value: D) -> Result<O
     T::deserialize(value).map(Some)
 }
 
-/// One of the two. An `id` that does not exist is 404; such `ids` are passed over.
+/// One of the three. An `id` that does not exist is 404; such `ids` are passed over.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Selection {
     id: Option<i64>,
     #[schema(max_items = 10_000)]
     ids: Option<Vec<i64>>,
+    /// All the bindings of exactly this owner.
+    owner: Option<String>,
 }
 
-/// One of the four. A key that has no binding gets one, which is banned.
+/// One of the five. A key that has no binding gets one, which is banned.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BanSelection {
     id: Option<i64>,
     #[schema(max_items = 10_000)]
     ids: Option<Vec<i64>>,
+    /// All the keys of exactly this owner, also those in the gateway that were never used.
+    owner: Option<String>,
     /// The key itself, in any spelling.
     key: Option<String>,
     /// As an intercept has it.
@@ -243,11 +247,11 @@ pub async fn update_binding(
 #[utoipa::path(post, path = "/bindings/ban", request_body = BanSelection, responses((status = 200, description = "Banned", body = Affected)))]
 pub async fn ban(
     Extension(call): Extension<Call>,
-    Input(BanSelection { id, ids, key, key_id }): Input<BanSelection>,
+    Input(BanSelection { id, ids, owner, key, key_id }): Input<BanSelection>,
 ) -> Result<Json<Affected>, Problem> {
-    let (identity, has_ids) = (&call.term.identity, id.is_some() || ids.is_some());
+    let (identity, has_ids) = (&call.term.identity, id.is_some() || ids.is_some() || owner.is_some());
     let (key_ids, display) = match (key, key_id) {
-        (None, None) => return apply(&call, bulk::Kind::Ban, Selection { id, ids }).await,
+        (None, None) => return apply(&call, bulk::Kind::Ban, Selection { id, ids, owner }).await,
         (Some(key), None) if !has_ids => {
             let display = plain_key(&key, identity).map(|key| key.display());
             (ids_of(&key, identity)?, display.map_err(|problem| bindings::Error::Invalid("key", problem)))
@@ -257,7 +261,7 @@ pub async fn ban(
             let display = call.term.store.logged_display(&key_id.to_string()).await?;
             (vec![key_id], display.ok_or(bindings::Error::NotFound("key")))
         }
-        _ => return Err(Problem::invalid("key", "give only one of id, ids, key and key_id")),
+        _ => return Err(Problem::invalid("key", "give only one of id, ids, owner, key and key_id")),
     };
     let (affected, revision) = single::ban_key(&call.term, &call.actor, &key_ids, display).await?;
     Ok(Json(Affected { affected, replicas: call.term.confirm(revision).await }))
@@ -295,16 +299,38 @@ pub async fn reset_addresses(
 }
 
 async fn apply(call: &Call, kind: bulk::Kind, selection: Selection) -> Result<Json<Affected>, Problem> {
-    let ids = select(call, selection).await?;
+    let (ids, unused) = match &selection {
+        Selection { id: None, ids: None, owner: Some(owner) } => select_owner(call, kind, owner.trim()).await?,
+        _ => (select(call, selection).await?, 0),
+    };
     let (affected, replicas) = bulk::apply(&call.term, &call.actor, kind, &ids).await?;
-    Ok(Json(Affected { affected, replicas }))
+    Ok(Json(Affected { affected: affected + unused, replicas }))
+}
+
+/// The owner's bindings, and how many of them a ban has just made.
+async fn select_owner(call: &Call, kind: bulk::Kind, owner: &str) -> Result<(Vec<i64>, usize), Problem> {
+    if owner.is_empty() {
+        return Err(Problem::invalid("owner", "is empty"));
+    }
+    // First, so that a key which is used meanwhile is among the bindings.
+    let unused = if kind == bulk::Kind::Ban { bulk::ban_unused(&call.term, &call.actor, owner).await? } else { 0 };
+    let ids = call.term.store.ids_of_owner(owner).await?;
+    if ids.is_empty() && unused == 0 && call.term.store.unused_keys_of(owner, 1).await?.is_empty() {
+        return Err(Problem::not_found("owner"));
+    }
+    Ok((ids, unused))
 }
 
 async fn select(call: &Call, selection: Selection) -> Result<Vec<i64>, Problem> {
-    let mut ids = match (selection.id, selection.ids) {
-        (Some(id), None) => vec![id],
-        (None, Some(ids)) if (1..=MAX_IDS).contains(&ids.len()) => ids,
-        _ => return Err(Problem::invalid("ids", format!("give either id, or ids with 1 to {MAX_IDS} entries"))),
+    let mut ids = match (selection.id, selection.ids, selection.owner) {
+        (Some(id), None, None) => vec![id],
+        (None, Some(ids), None) if (1..=MAX_IDS).contains(&ids.len()) => ids,
+        _ => {
+            return Err(Problem::invalid(
+                "ids",
+                format!("give either id, or owner, or ids with 1 to {MAX_IDS} entries"),
+            ));
+        }
     };
     ids.sort_unstable();
     ids.dedup();

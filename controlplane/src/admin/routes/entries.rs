@@ -143,8 +143,8 @@ pub async fn replace_entries(
         id: before.id,
         before: before.bound_ip().into(),
         after: after.bound_ip().into(),
+        owner: before.shown_owner().into(),
         token_display: before.token_display,
-        owner: before.owner,
     };
     Ok(Json(Replaced { dry_run, affected, preview: preview.into_iter().map(shown).collect(), replicas }))
 }

@@ -16,7 +16,7 @@ use crate::admin::App;
 use crate::admin::guard::Call;
 use crate::admin::input::Params;
 use crate::admin::problem::Problem;
-use crate::sheet::{self, BINDING_COLUMNS, INTERCEPT_COLUMNS};
+use crate::sheet::{self, BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS};
 use crate::store::{self, KnownKeys};
 use crate::term::Term;
 use crate::views::{BindingFilter, InterceptFilter};
@@ -41,7 +41,12 @@ pub async fn export_bindings(
             Ok((rows.last().map_or(after, |row| row.id), rows))
         }
     };
-    download("bindings", BINDING_COLUMNS, call.term, (0, step), move |row| sheet::binding_cells(row, &installation))
+    let gateway_columns = if app.config.sync.is_some() { GATEWAY_COLUMNS.len() } else { 0 };
+    let columns = [&BINDING_COLUMNS, &GATEWAY_COLUMNS[..gateway_columns]].concat();
+    download("bindings", &columns, call.term, (0, step), move |row| {
+        let facts = sheet::gateway_cells(&row).into_iter().take(gateway_columns);
+        sheet::binding_cells(row, &installation).into_iter().chain(facts)
+    })
 }
 
 /// Export intercepts
@@ -60,7 +65,7 @@ pub async fn export_logs(
     };
     Ok(download(
         "intercepts",
-        INTERCEPT_COLUMNS,
+        &INTERCEPT_COLUMNS,
         call.term,
         ((i64::MAX, KnownKeys::default()), step),
         sheet::intercept_cells,
@@ -69,12 +74,12 @@ pub async fn export_logs(
 
 /// `step` takes where it is, and returns where it then is and the rows between. The next step is read while the last
 /// is sent. If one fails, the download breaks off, so that a part is never taken for the whole.
-fn download<const N: usize, Cursor: Send + 'static, Row: Send + 'static, F>(
+fn download<Cells: IntoIterator<Item = String>, Cursor: Send + 'static, Row: Send + 'static, F>(
     name: &str,
-    columns: [&str; N],
+    columns: &[&str],
     term: Arc<Term>,
     (mut cursor, step): (Cursor, impl Fn(Arc<Term>, Cursor) -> F + Send + 'static),
-    cells: impl Fn(Row) -> [String; N] + Send + 'static,
+    cells: impl Fn(Row) -> Cells + Send + 'static,
 ) -> Response
 where
     F: Future<Output = store::Result<(Cursor, Vec<Row>)>> + Send + 'static,

@@ -10,6 +10,7 @@ mod export;
 mod import;
 mod login;
 mod networks;
+mod owners;
 mod passes;
 mod records;
 mod review;
@@ -56,6 +57,9 @@ pub fn protected() -> OpenApiRouter<App> {
         .routes(routes!(passes::get_network_pass, passes::create_network_pass, passes::revoke_network_pass))
         .routes(routes!(passes::create_passes))
         .routes(routes!(passes::revoke_passes))
+        .routes(routes!(owners::list_owners))
+        .routes(routes!(owners::get_sync))
+        .routes(routes!(owners::run_sync))
         .routes(routes!(review::list_review))
         .routes(routes!(review::summarise_review))
         .routes(routes!(review::decide_review))

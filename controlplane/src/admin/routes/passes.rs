@@ -152,7 +152,7 @@ pub async fn create_passes(
     let base = base(&app, &headers);
     let cells = |(row, pass): (BindingRow, String)| {
         let url = link(&base, &pass);
-        [row.owner, row.token_display, row.note, pass, url, row.id.to_string()]
+        [row.shown_owner().into(), row.token_display, row.note, pass, url, row.id.to_string()]
     };
     let rows = sheet::encode(made.into_iter().map(cells));
     let file = [BYTE_ORDER_MARK.as_bytes(), COLUMNS.as_bytes(), rows.as_slice()].concat();

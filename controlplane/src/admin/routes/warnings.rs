@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use crate::admin::App;
 use crate::auth::token_owners::TokenOwners;
 use crate::jobs::clock_jump;
-use crate::model::BindingRow;
+use crate::model::{Action, BindingRow};
 use crate::settings::{Enforcement, FailsafeMode, Settings};
 use crate::term::Term;
 use crate::term::replicas::Replica;
@@ -21,6 +21,7 @@ use crate::{alerts, store};
 /// So many of the newest keys on one private address, and at least half of them, look like a proxy.
 const SHARED_ADDRESS_KEYS: usize = 5;
 const NEWEST_KEYS: u64 = 200;
+const SHOWN_KEYS: u64 = 5;
 
 #[derive(Serialize, ToSchema)]
 pub struct Warning {
@@ -53,6 +54,8 @@ enum WarningCode {
     DockerBridgeAddress,
     UnknownFirstUseNetwork,
     DatabaseUnwritable,
+    GatewaySyncFailing,
+    UsedAroundSentinel,
 }
 
 impl From<(Notice, String)> for Warning {
@@ -89,6 +92,11 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
                 "The database cannot be written, so no key can bind and no change or login is saved. Is its disk full? {cause}"
             );
             Warning { code: WarningCode::DatabaseUnwritable, message, subject: cause }
+        }),
+        used_around(term).await?,
+        app.jobs.sync.status().failure.map(|cause| {
+            let message = format!("The gateway cannot be read, so owners and the states of keys may be old: {cause}");
+            Warning { code: WarningCode::GatewaySyncFailing, message, subject: cause }
         }),
         clock_jump::jump(term, unix_time::now()).await?.map(|jump| Warning {
             code: WarningCode::ClockJumped,
@@ -172,6 +180,19 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
         }),
     ];
     Ok(found.into_iter().flatten().chain(term.replicas.notices().into_iter().map(Into::into)).collect())
+}
+
+async fn used_around(term: &Term) -> store::Result<Option<Warning>> {
+    let found = term.store.audited_since(Action::UsedAround, unix_time::now() - unix_time::DAY, SHOWN_KEYS).await?;
+    let subject = found.iter().map(|(key, _)| key.as_str()).collect::<Vec<_>>().join(", ");
+    Ok(found.first().map(|(_, at)| {
+        let at = unix_time::at(*at).format("%Y-%m-%dT%H:%M:%SZ");
+        let message = format!(
+            "The gateway charged keys on which Sentinel had served nothing, last noticed at {at}: {subject}. Somebody \
+             has a way around Sentinel. Check first that clients cannot reach the gateway's own port."
+        );
+        Warning { code: WarningCode::UsedAroundSentinel, message, subject }
+    }))
 }
 
 fn shared_private_address(rows: &[BindingRow]) -> Option<(&str, usize)> {

@@ -52,14 +52,7 @@ pub async fn consider(term: &Term, row: BindingRow, address: IpAddr) -> Result<B
     let action = if kind == MoveKind::Clash { Action::Clashed } else { Action::Moved };
     let after = change.save(action, context.edit(before, Opens::No, |_| Ok(after))?).await?;
     if kind == MoveKind::Clash {
-        let clash = Clash {
-            binding_id: after.id,
-            token_display: after.token_display.clone(),
-            owner: after.owner.clone(),
-            note: after.note.clone(),
-            returned: to.clone(),
-            newcomer: from.clone(),
-        };
+        let clash = Clash { key: (&after).into(), returned: to.clone(), newcomer: from.clone() };
         change.transaction.queue_alert(&Alert::Clash(clash), &settings).await?;
     }
     change.transaction.log_move(&after, kind, Some(from), to).await?;

@@ -10,7 +10,7 @@ use sentinel_shared::{network, unix_time};
 use serde::{Deserialize, Serialize};
 
 use crate::model::tables::{archived, audit, binding};
-use crate::model::{ANY_ADDRESS, Action, BindingRow, Entry, Mode, Source};
+use crate::model::{ANY_ADDRESS, Action, BindingRow, Entry, KeyState, Mode, Source};
 use crate::store::paging::{contains_literal, contains_text};
 use crate::store::transaction::Transaction;
 use crate::store::{CHUNK, Result, Store};
@@ -28,6 +28,7 @@ struct Rest {
     roaming: Option<String>,
     clashed_at: Option<i64>,
     changed_at: Option<String>,
+    gateway_reference: Option<String>,
 }
 
 impl From<&BindingRow> for Rest {
@@ -42,6 +43,7 @@ impl From<&BindingRow> for Rest {
             roaming: row.roaming.clone(),
             clashed_at: Some(row.clashed_at),
             changed_at: Some(row.changed_at.clone()),
+            gateway_reference: row.gateway_reference.clone(),
         }
     }
 }
@@ -71,11 +73,17 @@ fn copy(row: &BindingRow, at: i64) -> archived::Model {
     }
 }
 
-/// Archiving frees a key, so it must neither lift a ban nor reward a thief who keeps trying.
+/// Archiving frees a key, so it must neither lift a ban nor reward a thief who keeps trying, nor free a key
+/// that the gateway would serve.
 fn dormant(since: i64) -> Select<binding::Entity> {
     use binding::Column;
     binding::Entity::find()
         .filter(Column::Banned.eq(false))
+        .filter(
+            Condition::any()
+                .add(Column::GatewayState.is_null())
+                .add(Column::GatewayState.ne(KeyState::Active.into_str())),
+        )
         .filter(Column::LastUsedAt.lt(since))
         .filter(Column::LastNoticedAt.lt(since))
         .filter(Column::ImportedAt.lt(since))
@@ -179,6 +187,7 @@ impl Transaction {
         let row = BindingRow {
             id: old.binding_id.unwrap_or(0),
             changed_at: rest.changed_at.unwrap_or_default(),
+            gateway_reference: rest.gateway_reference,
             key_id: old.key_id,
             token_display: old.token_display,
             owner: old.owner,

@@ -15,6 +15,7 @@ use crate::model::tables::binding::{Column, Entity};
 use crate::model::tables::{archived, binding_network, binding_text};
 use crate::model::{ANY_ADDRESS, BindingRow};
 use crate::store::network_search::Addresses;
+use crate::store::owners::owned_by;
 use crate::store::paging::contains_text;
 use crate::store::transaction::Transaction;
 use crate::store::{CHUNK, Result, Store};
@@ -57,6 +58,9 @@ impl Store {
             } else {
                 Column::Id.in_subquery(matching.into_query())
             });
+        }
+        if let Some(owner) = &filter.owner {
+            select = select.filter(owned_by(std::slice::from_ref(owner)));
         }
         if let Some(wanted) = filter.ip {
             let named = networks::read(&self.reader).await?;

@@ -1,8 +1,10 @@
 //! Creating, changing and deleting bindings. Each change takes a revision and a row in the change log.
 
+use std::collections::HashMap;
+
 use sea_orm::ActiveValue::{NotSet, Set};
-use sea_orm::sea_query::{Expr, OnConflict};
-use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, Iterable, QueryFilter};
+use sea_orm::sea_query::Expr;
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryResult};
 use sentinel_shared::key::KeyId;
 
 use crate::model::tables::{binding, binding_network, binding_text, slot_move};
@@ -12,20 +14,24 @@ use crate::store::{CHUNK, Result};
 use crate::views::BindingState;
 
 impl Transaction {
-    /// Returns the rows with their ids, in no particular order. The caller audits them as a whole.
+    /// Returns the rows with their ids. The caller audits them as a whole.
     /// A row that has an id keeps it, and must come alone.
     pub async fn create_bindings(&mut self, rows: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
         let mut created = Vec::with_capacity(rows.len());
         for chunk in rows.chunks(CHUNK) {
-            let mut new = Vec::with_capacity(chunk.len());
-            for row in chunk {
-                let revision = self.log_change(Some(&row.key_id), self.actor.is_none());
-                new.push(binding::ActiveModel {
-                    id: if row.id == 0 { NotSet } else { Set(row.id) },
-                    ..BindingRow { revision, ..row.clone() }.into_active_model()
-                });
+            let mut rows = self.with_gateway_facts(chunk.to_vec()).await?;
+            for row in &mut rows {
+                row.revision = self.log_change(Some(&row.key_id), self.actor.is_none());
             }
-            let rows = binding::Entity::insert_many(new).exec_with_returning(&self.sql).await?;
+            let new = |row: &BindingRow| binding::ActiveModel {
+                id: if row.id == 0 { NotSet } else { Set(row.id) },
+                ..row.clone().into_active_model()
+            };
+            let ids =
+                self.insert_and(rows.iter().map(new).collect::<Vec<_>>().into_iter(), "RETURNING key_id, id").await?;
+            let ids =
+                ids.iter().map(QueryResult::try_get_many_by_index).collect::<Result<HashMap<String, i64>, _>>()?;
+            rows.iter_mut().for_each(|row| row.id = ids[&row.key_id]);
             self.index(&rows).await?;
             created.extend(rows);
         }
@@ -39,7 +45,7 @@ impl Transaction {
         action: Action,
         rows: Vec<(BindingRow, BindingRow)>,
     ) -> Result<Vec<BindingRow>> {
-        let (mut changed, mut to_index) = (Vec::new(), Vec::new());
+        let mut changed = Vec::new();
         for (before, mut after) in rows {
             if before == after {
                 continue;
@@ -54,7 +60,21 @@ impl Transaction {
                     Some(BindingState::from(&after)),
                 );
             }
-            if (before.bound_ip(), &before.note, &before.owner) != (after.bound_ip(), &after.note, &after.owner) {
+            changed.push((before, after));
+        }
+        self.overwrite_bindings(changed).await
+    }
+
+    /// The same with no revision, and no entry in the audit log.
+    pub(in crate::store) async fn overwrite_bindings(
+        &self,
+        rows: Vec<(BindingRow, BindingRow)>,
+    ) -> Result<Vec<BindingRow>> {
+        let (mut changed, mut to_index) = (Vec::new(), Vec::new());
+        for (before, after) in rows {
+            if (before.bound_ip(), before.search_text()) != (after.bound_ip(), after.search_text())
+                || before.shown_owner() != after.shown_owner()
+            {
                 to_index.push(after.clone());
             }
             changed.push(after);
@@ -64,13 +84,7 @@ impl Transaction {
             self.index(chunk).await?;
         }
         // Every row exists, so this is an update of many rows in one statement.
-        let columns =
-            binding::Column::iter().filter(|column| !matches!(column, binding::Column::Id | binding::Column::KeyId));
-        let overwrite = OnConflict::column(binding::Column::Id).update_columns(columns).to_owned();
-        for chunk in changed.chunks(CHUNK) {
-            let rows: Vec<_> = chunk.iter().map(|row| row.clone().into_active_model()).collect();
-            binding::Entity::insert_many(rows).on_conflict(overwrite.clone()).exec_without_returning(&self.sql).await?;
-        }
+        self.upsert_all(changed.clone().into_iter().map(IntoActiveModel::into_active_model)).await?;
         Ok(changed)
     }
 
@@ -118,7 +132,7 @@ impl Transaction {
             for value in row.values().chain((row.mode() == Mode::All).then_some(ANY_ADDRESS)) {
                 networks.push(binding_network::Model { binding_id: row.id, network: value.into() }.into_active_model());
             }
-            let owner = (!row.owner.is_empty()).then(|| fold_case(&row.owner));
+            let owner = Some(fold_case(row.shown_owner())).filter(|owner| !owner.is_empty());
             texts.push(binding_text::Model { binding_id: row.id, text: row.search_text(), owner }.into_active_model());
         }
         self.insert_all(networks.into_iter()).await?;

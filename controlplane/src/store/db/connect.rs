@@ -26,8 +26,9 @@ const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
 const WRITER_SILENCE: Duration = Duration::from_secs(20);
 const WRITER_PROBE_EVERY: Duration = Duration::from_secs(1);
 /// A frozen control plane must not keep the installation row locked against its successor. Plans
-/// are made for each call's own values, since one filter can match ten rows or ten million.
-const SESSION: &str = "SET idle_in_transaction_session_timeout = '7s'; SET plan_cache_mode = force_custom_plan; SET jit = off; SET work_mem = '32MB'";
+/// are made for each call's own values, since one filter can match ten rows or ten million. At the
+/// default cost of a page, which is that of a spinning disk, a look-up of 500 keys would read the whole table.
+const SESSION: &str = "SET idle_in_transaction_session_timeout = '7s'; SET random_page_cost = 1.1; SET plan_cache_mode = force_custom_plan; SET jit = off; SET work_mem = '32MB'";
 
 #[derive(Clone)]
 pub enum DatabaseLocation {

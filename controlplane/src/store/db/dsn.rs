@@ -42,7 +42,7 @@ const VARIABLES: [(&str, &str); 8] = [
 #[derive(Clone)]
 pub struct Dsn {
     /// In the order in which they are tried. There is at least one.
-    pub(in crate::store) hosts: Vec<PgConnectOptions>,
+    pub hosts: Vec<PgConnectOptions>,
     /// Why certificates are checked, if `sslmode` does not say so.
     pub(in crate::store) verifies_because: Option<&'static str>,
 }
@@ -61,7 +61,7 @@ impl Query {
 }
 
 impl Dsn {
-    pub(in crate::store) fn parse(text: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Self, String> {
+    pub fn parse(text: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Self, String> {
         let variable = |name: &str| variable(name).filter(|value| !value.is_empty());
         let (scheme, rest) = text.split_once("://").ok_or(EXPECTED)?;
         if rest.contains('#') || !SCHEMES.iter().any(|name| name.eq_ignore_ascii_case(scheme)) {

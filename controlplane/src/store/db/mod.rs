@@ -3,7 +3,7 @@
 mod change_log;
 mod clock;
 pub mod connect;
-mod dsn;
+pub(super) mod dsn;
 mod failover;
 pub mod installation;
 pub mod lock;

@@ -2,15 +2,13 @@
 
 use sea_orm::ActiveValue::NotSet;
 use sea_orm::sea_query::{Expr, ExprTrait};
-use sea_orm::{
-    ColumnTrait, Condition, ConnectionTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, Value,
-};
+use sea_orm::{ColumnTrait, Condition, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, Value};
 
 use crate::model::tables::{alert, intercept};
 use crate::model::{Alert, Offender, QueuedAlert};
 use crate::settings::Settings;
 use crate::store::transaction::Transaction;
-use crate::store::{CHUNK, Result, Store};
+use crate::store::{Result, Store};
 
 /// Keys at the threshold that have had no alert in their window.
 const DUE: &str = "
@@ -40,10 +38,8 @@ impl Transaction {
             [key_id.into(), since.into(), until.into(), i64::from(threshold).into()]
         };
         let (rows, mut due): (Vec<[Value; 4]>, _) = (windows.into_iter().map(row).collect(), Vec::new());
-        for chunk in rows.chunks(CHUNK) {
-            for found in self.sql.query_all_raw(self.statement(DUE, chunk)).await? {
-                due.push(found.try_get_many_by_index()?);
-            }
+        for found in self.query_for_rows(DUE, &rows).await? {
+            due.push(found.try_get_many_by_index()?);
         }
         Ok(due)
     }
@@ -69,6 +65,9 @@ impl Transaction {
     }
 
     pub async fn insert_alert(&self, key_id: String, at: i64, alert: &Alert) -> Result<()> {
+        if alert.is_needless() {
+            return Ok(());
+        }
         let (message_id, content) = (QueuedAlert::new_message_id(), serde_json::json!(alert).to_string());
         let row = alert::Model { id: 0, message_id, key_id, at, content, delivered_at: 0 };
         self.insert_all([alert::ActiveModel { id: NotSet, ..row.into() }].into_iter()).await

@@ -47,13 +47,15 @@ impl Transaction {
                 text = BindingRow::encode(&entries);
             }
             let at = if used.count > 0 { used.last_at } else { 0 };
-            rows.push([used.binding_id.into(), i64::from(used.count).into(), at.into(), text.into()]);
+            let served = used.addresses.iter().map(|seen| seen.last_at).fold(used.last_at, Ord::max);
+            rows.push([used.binding_id.into(), i64::from(used.count).into(), at.into(), served.into(), text.into()]);
         }
         self.for_rows(
-            "WITH used (id, count, at, noted) AS (VALUES ?) UPDATE sentinel_bindings SET
+            "WITH used (id, count, at, served, noted) AS (VALUES ?) UPDATE sentinel_bindings SET
                  request_count = request_count + used.count,
                  first_used_at = CASE WHEN first_used_at = 0 THEN used.at ELSE first_used_at END,
                  last_used_at = CASE WHEN last_used_at < used.at THEN used.at ELSE last_used_at END,
+                 last_served_at = CASE WHEN last_served_at < used.served THEN used.served ELSE last_served_at END,
                  entries = used.noted
              FROM used WHERE sentinel_bindings.id = used.id",
             rows,

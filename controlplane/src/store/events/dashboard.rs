@@ -53,8 +53,8 @@ impl Store {
             keys.push(match bound.remove(&key_id) {
                 Some(row) => RefusedKey {
                     binding_id: Some(row.id),
+                    owner: row.shown_owner().into(),
                     token_display: row.token_display,
-                    owner: row.owner,
                     note: row.note,
                     count,
                 },

@@ -11,6 +11,7 @@ use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, Quer
 use crate::model::tables::intercept::{ActiveModel, Column, Entity, Model};
 use crate::model::tables::{binding, binding_text, intercept_group as group};
 use crate::store::network_search::Addresses;
+use crate::store::owners::SHOWN_OWNER;
 use crate::store::paging::contains_text;
 use crate::store::transaction::Transaction;
 use crate::store::{CHUNK, Result, Store};
@@ -105,7 +106,7 @@ impl Store {
 
     /// Gives each row its key's present binding and owner.
     async fn link_bindings(&self, rows: &mut [Intercept], known: &mut KnownKeys) -> Result<()> {
-        use binding::Column::{Id, KeyId, Owner};
+        use binding::Column::{Id, KeyId};
         if known.0.len() > MAX_KNOWN_KEYS {
             known.0.clear();
         }
@@ -115,7 +116,8 @@ impl Store {
         if !new.is_empty() {
             // By id too, since a key's id can have been migrated.
             let wanted = KeyId.is_in(new.keys()).or(Id.is_in(new.values().flatten().copied()));
-            let select = binding::Entity::find().select_only().columns([Id, KeyId, Owner]).filter(wanted);
+            let select =
+                binding::Entity::find().select_only().columns([Id, KeyId]).expr(Expr::cust(SHOWN_OWNER)).filter(wanted);
             let present: Vec<(i64, String, String)> = select.into_tuple().all(&self.reader).await?;
             let by_key: HashMap<_, _> = present.iter().map(|(id, key_id, _)| (key_id, *id)).collect();
             let owners: HashMap<_, _> = present.iter().map(|(id, _, owner)| (*id, owner)).collect();

@@ -9,6 +9,7 @@ use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder,
 use sentinel_shared::{network, unix_time};
 
 use crate::geo::{Geo, Place};
+use crate::model::BindingRow;
 use crate::model::tables::{binding_network, review_address, review_key};
 use crate::store::paging::contains_text;
 use crate::store::{CHUNK, Result, Store};
@@ -56,7 +57,8 @@ impl Store {
             let (binding, addresses) = (bindings.get(&key.key_id), addresses.remove(&key.key_id).unwrap_or_default());
             ReviewRow {
                 binding_id: binding.map(|row| row.id),
-                owner: binding.map(|row| row.owner.clone()).unwrap_or_default(),
+                owner: binding.map(|row| row.shown_owner().into()).unwrap_or_default(),
+                gateway: binding.and_then(BindingRow::gateway),
                 note: binding.map(|row| row.note.clone()).unwrap_or_default(),
                 bound_ip: binding.map(|row| row.bound_ip().to_owned()).unwrap_or_default(),
                 dismissed: !key.waiting,

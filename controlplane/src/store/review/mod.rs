@@ -4,8 +4,8 @@ mod list;
 
 use std::collections::BTreeMap;
 
-use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
-use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, Iterable, QueryFilter, QuerySelect};
+use sea_orm::sea_query::{Expr, ExprTrait};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect};
 
 use super::transaction::Transaction;
 use super::{CHUNK, Result, Store};
@@ -67,20 +67,8 @@ impl Transaction {
             }
         }
         self.for_rows("DELETE FROM sentinel_review_addresses WHERE (key_id, address) IN (VALUES ?)", gone).await?;
-        let overwrite =
-            OnConflict::column(review_key::Column::KeyId).update_columns(review_key::Column::iter().skip(1)).to_owned();
-        for chunk in keys.chunks(CHUNK) {
-            let insert = review_key::Entity::insert_many(chunk.to_vec()).on_conflict(overwrite.clone());
-            insert.exec_without_returning(&self.sql).await?;
-        }
-        let overwrite = OnConflict::columns([review_address::Column::KeyId, review_address::Column::Address])
-            .update_columns(review_address::Column::iter().skip(2))
-            .to_owned();
-        for chunk in addresses.chunks(CHUNK) {
-            let insert = review_address::Entity::insert_many(chunk.to_vec()).on_conflict(overwrite.clone());
-            insert.exec_without_returning(&self.sql).await?;
-        }
-        Ok(())
+        self.upsert_all(keys.into_iter()).await?;
+        self.upsert_all(addresses.into_iter()).await
     }
 
     /// An allowed use is reported later than a refusal, and may show that the two came at once.
