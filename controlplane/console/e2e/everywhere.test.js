@@ -21,6 +21,13 @@ await sentinel.api('POST', `/bindings/${id}/moves`, { address: '2001:db8:9999:88
 await sentinel.api('POST', `/bindings/${id}/pass`);
 await sentinel.api('POST', '/networks', { name: 'office', addresses: ['203.0.113.0/24'] });
 await sentinel.refuse(key, '2001:db8:1111:2222:3333:4444:5555:6666', { 'user-agent': AGENT });
+await sentinel.api('POST', '/plans', {
+  name: NAME,
+  groups: [OWNER],
+  settings: { device_limit: 1 },
+});
+await sentinel.api('POST', '/bindings/plan', { id, plan: NAME });
+await eventually(async () => assert.ok((await sentinel.api('GET', '/activity')).total));
 const viewer = await sentinel.api('POST', '/tokens', { name: NAME, role: 'viewer' });
 
 /** Each page, with a text that shows that it has loaded. */
@@ -32,6 +39,10 @@ const PAGES = [
   ['/bindings/networks', '@office'],
   ['/bindings/archive', 'The archive is empty'],
   ['/owners', OWNER],
+  ['/plans', NAME],
+  ['/activity', OWNER],
+  ['/activity/new', 'What is new'],
+  ['/activity/shared', 'No key looks shared'],
   ['/intercepts', AGENT],
   ['/audit', NOTE],
   ['/settings', 'Webhook URL'],
@@ -66,7 +77,7 @@ test('markup in a note, a user agent or a name stays text', async (t) => {
 test('a viewer sees every page, and nothing that would change something', async (t) => {
   const page = await openConsole(t, sentinel, '/', { token: viewer.token });
   const changing =
-    /^(Add|Allow|Archive|Ban|Bind|Delete|Edit|Import|Make|Move|New|Remove|Replace|Reset|Revoke|Save|Send|Switch it|Unb)/;
+    /^(Add|Allow|Archive|Assign|Ban|Bind|Change|Delete|Edit|Free|Import|Label|Start|Make|Move|New|Remove|Replace|Reset|Revoke|Save|Send|Switch it|Unb)/;
   const fields = page.locator('.el-form :is(input, textarea):enabled, [type=checkbox]');
   async function isReadOnly(where) {
     assert.equal(await page.getByRole('button', { name: changing }).count(), 0, where);

@@ -98,7 +98,7 @@ test('allowing an address keeps a rule that was opened to all meanwhile', async 
   await sentinel.api('PUT', '/bindings/ip', { id, binding_mode: 'all' });
 
   await button(dialog(page, 'Allow this address'), 'Allow').click();
-  await see(page, '198.51.100.4 is now allowed.');
+  await see(page.locator('.el-message--warning'), 'The rule already allows this address.');
   assert.equal(await sentinel.statusFor(key, '192.0.2.4'), 200);
 });
 
@@ -119,9 +119,9 @@ test('the log filters by address, reason and local time, and exports what it sho
   await see(rows(page), local.split(/\s/)[0]);
 
   await choose(page, 'Period', 'Custom range');
-  await page.getByLabel('To', { exact: true }).fill('2020-01-01T08:00');
+  await page.getByLabel('To', { exact: true }).fill('2020-01-01');
   await see(page, 'Nothing matches these filters');
-  assert.equal(new URL(page.url()).searchParams.get('to'), '2020-01-01T00:00:00.000Z');
+  assert.equal(new URL(page.url()).searchParams.get('to'), '2020-01-01T15:59:59.999Z');
 
   await button(page, 'Clear filters').click();
   await see(rows(page), '198.51.100.3');

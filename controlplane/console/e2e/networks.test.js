@@ -99,3 +99,15 @@ test('replacing an address changes nothing until its preview is accepted', async
   await see(page, 'Changed 1 rule.');
   assert.equal(await sentinel.statusFor(key, '198.51.100.4'), 200);
 });
+
+test('a refused address inside a named network is offered that name', async (t) => {
+  await sentinel.api('POST', '/networks', { name: 'campus', addresses: ['2001:db8:77::/48'] });
+  const { key } = await sentinel.bind('192.0.2.77');
+  await sentinel.refuse(key, '2001:db8:77:1::1');
+  const page = await openConsole(t, sentinel, '/intercepts?ip=2001:db8:77:1::1');
+  await button(page, 'Allow this address').click();
+  await page.getByRole('button', { name: 'This is inside @campus' }).click();
+  await button(page, 'Allow').click();
+  await see(page, '@campus is now allowed.');
+  assert.equal(await sentinel.statusFor(key, '2001:db8:77:2::1'), 200);
+});

@@ -58,6 +58,6 @@ test('the audit log is searched, and filtered by actor, action and time', async 
   await becomes(actions, ['Bound a key']);
 
   await choose(page, 'Period', 'Custom range');
-  await page.getByLabel('To', { exact: true }).fill('2020-01-01T08:00');
+  await page.getByLabel('To', { exact: true }).fill('2020-01-01');
   await see(page, 'Nothing matches these filters');
 });

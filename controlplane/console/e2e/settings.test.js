@@ -1,7 +1,7 @@
 // Runtime settings, the webhook test, API tokens, and the audit log that records them.
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { button, dialog, enter, link, row, see } from './harness/actions.js';
+import { button, dialog, enter, link, row, see, setting } from './harness/actions.js';
 import { holdBack, openConsole } from './harness/browser.js';
 import { serve } from './harness/loopback.js';
 import { startSentinel } from './harness/sentinel.js';
@@ -9,8 +9,6 @@ import { becomes } from './harness/wait.js';
 
 const sentinel = await startSentinel();
 after(sentinel.stop);
-
-const setting = (page, name) => page.getByRole('group', { name, exact: true });
 
 test('every runtime setting is on the page', async (t) => {
   const page = await openConsole(t, sentinel, '/settings');
@@ -153,4 +151,14 @@ test('a new token is shown once, and works until it is revoked', async (t) => {
   await button(dialog(page, 'Revoke “weekly-report”?'), 'Revoke').click();
   await see(page, 'No API tokens yet');
   assert.equal((await sentinel.send(token, 'GET', '/me')).status, 401);
+});
+
+test('the alerts to send are ticked, and each type that the server knows is offered', async (t) => {
+  const events = async () => (await sentinel.api('GET', '/settings')).alert_events.sort();
+  const before = await events();
+  const page = await openConsole(t, sentinel, '/settings');
+  await page.getByText('A key learns an address or device').click();
+  await button(page, 'Save').click();
+  await becomes(events, [...before, 'key.learned'].sort());
+  assert.equal(await page.getByRole('checkbox', { checked: true }).count(), before.length + 1);
 });

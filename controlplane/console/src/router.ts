@@ -1,6 +1,9 @@
 // The console's addresses, and the rule that all but one need a session.
 import { watch } from 'vue';
 import { createRouter, createWebHistory } from 'vue-router';
+import ActivityPage from './activity/ActivityPage.vue';
+import NewUsesPage from './activity/NewUsesPage.vue';
+import SharedKeysPage from './activity/SharedKeysPage.vue';
 import { token } from './api/token';
 import ArchivePage from './archive/ArchivePage.vue';
 import AuditPage from './audit/AuditPage.vue';
@@ -9,6 +12,7 @@ import DashboardPage from './dashboard/DashboardPage.vue';
 import InterceptsPage from './intercepts/InterceptsPage.vue';
 import NetworksPage from './networks/NetworksPage.vue';
 import OwnersPage from './owners/OwnersPage.vue';
+import PlansPage from './plans/PlansPage.vue';
 import ReviewPage from './review/ReviewPage.vue';
 import SettingsPage from './settings/SettingsPage.vue';
 import AppShell from './shell/AppShell.vue';
@@ -22,6 +26,10 @@ const pages = [
   { path: 'bindings/networks', component: NetworksPage },
   { path: 'bindings/archive', component: ArchivePage },
   { path: 'owners', component: OwnersPage },
+  { path: 'plans', component: PlansPage },
+  { path: 'activity', component: ActivityPage },
+  { path: 'activity/new', component: NewUsesPage },
+  { path: 'activity/shared', component: SharedKeysPage },
   { path: 'review', component: ReviewPage },
   { path: 'intercepts', component: InterceptsPage },
   { path: 'settings', component: SettingsPage },

@@ -6,6 +6,7 @@ export const link = (scope, name) => scope.getByRole('link', { name, exact: true
 export const dialog = (page, name) => page.getByRole('dialog', { name });
 export const rows = (scope) => scope.locator('tbody tr');
 export const row = (scope, hasText) => rows(scope).filter({ hasText });
+export const setting = (scope, name) => scope.getByRole('group', { name, exact: true });
 export const see = (scope, text) => scope.getByText(text).first().waitFor();
 
 export async function enter(field, text) {
@@ -13,9 +14,10 @@ export async function enter(field, text) {
   await field.press('Enter');
 }
 
-export async function choose(page, label, option) {
-  await page.getByRole('combobox', { name: label }).press('Enter');
-  await page.getByRole('option', { name: option }).click();
+export async function choose(scope, label, option) {
+  const menu = scope.getByRole('combobox', { name: label });
+  await menu.press('Enter');
+  await menu.page().getByRole('option', { name: option }).click();
 }
 
 export async function exportCsv(page, verb = 'Export CSV') {

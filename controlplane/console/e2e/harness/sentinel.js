@@ -17,6 +17,7 @@ const BINARY = resolve(
 );
 
 export const newKey = () => `sk-${randomBytes(24).toString('hex')}`;
+export const newDevice = () => randomBytes(16).toString('hex');
 export const displayOf = (key) => `${key.slice(0, 7)}...${key.slice(-4)}`;
 
 /** `settingsFor` gets the admin origin, which single sign-on has to know before the start. */
@@ -57,7 +58,7 @@ export async function startSentinel(settingsFor = () => ({})) {
     await stop();
     throw new Error(`Sentinel did not become ready:\n${log}`, { cause });
   }
-  return { origin, proxyPort, opsPort, stop, ...clientsOf(origin, proxyPort) };
+  return { origin, proxyPort, opsPort, directory, stop, ...clientsOf(origin, proxyPort) };
 }
 
 function clientsOf(origin, proxyPort) {
@@ -92,7 +93,25 @@ function clientsOf(origin, proxyPort) {
     send,
     adminToken,
     api,
+    request,
     statusFor: async (key, address) => (await request(key, address)).status,
+
+    /** A working request, from the device with this id or with none. */
+    async chatFrom(key, address, device) {
+      const reply = await fetch(`http://127.0.0.1:${proxyPort}/v1/chat/completions`, {
+        method: 'POST',
+        headers: {
+          authorization: `Bearer ${key}`,
+          'content-type': 'application/json',
+          'user-agent': 'OpenAI/Python 1.50.0',
+          'x-real-ip': address,
+          ...(device && { 'x-sentinel-device': device }),
+        },
+        body: JSON.stringify({ model: 'demo', messages: [{ role: 'user', content: 'Hello' }] }),
+      });
+      await reply.text();
+      return reply.status;
+    },
 
     /** What a holder's curl line does. Returns the answer's code. */
     async usePass(pass, address) {

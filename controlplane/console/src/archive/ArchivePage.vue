@@ -2,8 +2,14 @@
 <script setup lang="ts">
 import { Box } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
-import { computed } from 'vue';
-import { announceChange, announceFailure, confirm, useSubmission } from '../api/change';
+import { computed, reactive, watch } from 'vue';
+import {
+  announceChange,
+  announceFailure,
+  announceNoChange,
+  confirm,
+  useSubmission,
+} from '../api/change';
 import { api, body } from '../api/client';
 import { useResource } from '../api/resource';
 import type { ArchivedBinding } from '../api/types';
@@ -48,15 +54,26 @@ async function archiveNow() {
   if (!(await confirm(text.value.run, 'primary'))) return;
   await submission.run(async () => {
     const { archived, replicas } = await body(api.POST('/archive/run'));
-    announceChange(text.value.archived(archived), replicas);
+    if (archived) announceChange(text.value.archived(archived), replicas);
+    else announceNoChange(text.value.nothingIdle);
   });
 }
 
+// A button stays busy until its row has left the list, so that a double click restores once.
+const restoring = reactive(new Set<number>());
+watch(
+  () => list.data?.items ?? [],
+  (rows) => restoring.forEach((id) => rows.some((row) => row.id === id) || restoring.delete(id)),
+);
+
 async function restore({ id }: ArchivedBinding) {
+  if (restoring.has(id)) return;
+  restoring.add(id);
   try {
     const binding = await body(api.POST('/archive/{id}/restore', { params: { path: { id } } }));
     announceBinding(text.value.restored(describeKey(binding)), binding);
   } catch (error) {
+    restoring.delete(id);
     announceFailure(error);
   }
 }
@@ -91,7 +108,9 @@ async function restore({ id }: ArchivedBinding) {
         <template #lastUsed="{ row }"><TimeAgo class="muted" :time="row.last_used_at" /></template>
         <template #archived="{ row }"><TimeAgo class="muted" :time="row.archived_at" /></template>
         <template #actions="{ row }"
-          ><ElButton size="small" @click="restore(row)">{{ text.restore }}</ElButton></template
+          ><ElButton size="small" :loading="restoring.has(row.id)" @click="restore(row)">{{
+            text.restore
+          }}</ElButton></template
         >
       </RowTable>
     </template>

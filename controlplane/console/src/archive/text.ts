@@ -18,6 +18,7 @@ export const text = translated(
       consequence:
         'This runs the scheduled job early. The next address to use an archived key will be allowed. Banned keys, and keys with recent intercepts, stay where they are.',
     },
+    nothingIdle: 'Nothing was archived: no binding has been idle for long enough.',
     archived: (count: number) => `Archived ${counted(count, 'binding')}.`,
   },
   {
@@ -35,6 +36,7 @@ export const text = translated(
       consequence:
         '这会提前执行定时任务。密钥归档后，下一个使用它的地址将被允许。已封禁的密钥和近期有拦截记录的密钥不会被归档。',
     },
+    nothingIdle: '未做更改：没有闲置足够久的绑定。',
     archived: (count) => `已归档 ${formatNumber(count)} 个绑定。`,
   },
 );

@@ -24,7 +24,14 @@ import { changesIn, ownerIn } from './changes';
 import { text } from './text';
 
 const MOST_ACTORS = 200;
-const WARNING_ACTIONS = ['login_failed', 'clashed', 'history_lost', 'used_around'];
+const WARNING_ACTIONS = [
+  'login_failed',
+  'clashed',
+  'history_lost',
+  'used_around',
+  'device_copied',
+  'suspended',
+];
 
 const filters = useFilters('q', 'actor', 'action', 'period', 'from', 'to');
 const action = computed(() => oneOf(Object.keys(text.value.actions), filters.values.action));

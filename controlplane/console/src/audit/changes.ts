@@ -1,7 +1,8 @@
 // What an audit entry changed, in the words that the other pages use for those fields.
-import type { AuditEntry, Entry } from '../api/types';
+import type { AuditEntry, Device, Entry } from '../api/types';
 import { describeRule } from '../bindings/describe';
 import { text as bindingText } from '../bindings/text';
+import { describeDevice, text as deviceText } from '../devices/text';
 import { formatMoment } from '../locale/format';
 import { labelFor } from '../locale/language';
 import { words } from '../locale/words';
@@ -50,24 +51,35 @@ const valueLabels = (): Record<string, Record<string, string>> => ({
   role: words.value.roles,
   enforcement: settingsText.value.choices,
   failsafe_mode: settingsText.value.choices,
+  unidentified_clients: settingsText.value.choices,
+  slots_per: settingsText.value.choices,
+  alert_events: settingsText.value.events,
   self_service: settingsText.value.choices,
   language: settingsText.value.choices,
   alert_webhook_kind: settingsText.value.choices,
 });
 
+function showDevice({ client, id, label, travel_stopped_at }: Device) {
+  const name = describeDevice(client, id, label);
+  return travel_stopped_at ? `${name} · ${deviceText.value.travelStopped}` : name;
+}
+
 function show(name: string, value: unknown): string {
   if (value === null || value === undefined) return '';
   if (Array.isArray(value)) return value.map((each) => show(name, each)).join(', ');
   if (typeof value === 'boolean') return settingsText.value.choices[value ? 'on' : 'off'];
+  if (name === 'devices') return showDevice(value as Device);
   if (typeof value === 'object') return JSON.stringify(value);
-  if (name.endsWith('_at') || name.startsWith('charged_')) return formatMoment(String(value));
+  if (/_at$|^charged_|until$/.test(name)) return formatMoment(String(value));
   if (name === 'bound_ip') return describeRule(String(value));
   return labelFor(valueLabels()[name] ?? {}, String(value));
 }
 
 function fieldsOf(state: unknown) {
-  const isRecord = typeof state === 'object' && !Array.isArray(state);
-  return new Map<string, unknown>(isRecord ? Object.entries(state ?? {}) : [['', state]]);
+  if (typeof state !== 'object' || Array.isArray(state)) return new Map([['', state]]);
+  // A plan's overrides are compared one by one.
+  const { settings, ...others } = (state ?? {}) as { settings?: object };
+  return new Map<string, unknown>(Object.entries({ ...others, ...settings }));
 }
 
 function showEntry({ value, source, label, expires_at }: Entry) {

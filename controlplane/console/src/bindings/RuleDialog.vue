@@ -1,13 +1,13 @@
 <!-- Edits where a key may be used. -->
 <script setup lang="ts">
-import { reactive } from 'vue';
-import { getBinding, setRule } from '../api/bindings';
+import { reactive, shallowRef } from 'vue';
 import { announceChange } from '../api/change';
-import { hasStatus } from '../api/client';
 import type { Binding } from '../api/types';
 import { words } from '../locale/words';
 import FormDialog from '../widgets/FormDialog.vue';
-import { describeKey, describeRule } from './describe';
+import { describeKey } from './describe';
+import DroppedEntries from './DroppedEntries.vue';
+import { replaceRule } from './replaceRule';
 import { draftEntries, isComplete } from './ruleDraft';
 import RuleEditor from './RuleEditor.vue';
 import { text } from './text';
@@ -19,17 +19,15 @@ const draft = reactive({
   typed: props.binding.allowed_ips.join('\n'),
 });
 
-let seen = props.binding;
+const seen = shallowRef(props.binding);
 
 async function save() {
-  try {
-    const { replicas } = await setRule(seen, draftEntries(draft));
-    announceChange(text.value.ruleSaved, replicas);
-  } catch (error) {
-    if (!hasStatus(error, 409)) throw error;
-    seen = await getBinding(seen.id);
-    throw new Error(text.value.ruleChanged(describeRule(seen.bound_ip)), { cause: error });
-  }
+  const { replicas } = await replaceRule(
+    seen.value,
+    draftEntries(draft),
+    (latest) => (seen.value = latest),
+  );
+  announceChange(text.value.ruleSaved, replicas);
 }
 </script>
 
@@ -41,5 +39,6 @@ async function save() {
     :submit="save"
   >
     <RuleEditor v-model:anywhere="draft.anywhere" v-model:typed="draft.typed" />
+    <DroppedEntries v-if="isComplete(draft)" :binding="seen" :kept="draftEntries(draft) ?? []" />
   </FormDialog>
 </template>

@@ -2,8 +2,9 @@
 <script setup lang="ts">
 import { ElTag } from 'element-plus';
 import type { Binding } from '../api/types';
+import { formatDayAndClock } from '../locale/format';
 import { words } from '../locale/words';
-import { isBanned } from './ban';
+import { banText, isBanned } from './ban';
 import GatewayStateTag from './GatewayStateTag.vue';
 import { roamingText } from './roaming';
 
@@ -12,9 +13,21 @@ defineProps<{ binding: Binding }>();
 
 <template>
   <span class="inline tags">
-    <ElTag :type="isBanned(binding) ? 'danger' : 'success'" size="small" round disable-transitions>
-      {{ isBanned(binding) ? words.banned : words.active }}
+    <ElTag
+      v-if="isBanned(binding)"
+      type="danger"
+      size="small"
+      round
+      disable-transitions
+      :title="binding.ban_reason"
+    >
+      {{
+        binding.banned_until
+          ? banText.until(formatDayAndClock(Date.parse(binding.banned_until)))
+          : words.banned
+      }}
     </ElTag>
+    <ElTag v-else type="success" size="small" round disable-transitions>{{ words.active }}</ElTag>
     <ElTag
       v-if="binding.roaming_stopped_at"
       type="danger"

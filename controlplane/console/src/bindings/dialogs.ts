@@ -1,5 +1,19 @@
 // Requests to open the dialogs that the shell hosts for every page.
-import { ref } from 'vue';
+import { ref, shallowRef } from 'vue';
+import type { Question } from '../api/change';
+import type { BanSelection, Intercept } from '../api/types';
+
+export type BanTerms = Pick<BanSelection, 'until' | 'reason'>;
+
+export const banDialog = shallowRef<{
+  question: Question;
+  /** The terms of the ban that is being changed. */
+  present?: BanTerms;
+  send: (terms: BanTerms) => Promise<void>;
+} | null>(null);
+
+/** The refusal of the device that is to be allowed. */
+export const deviceDialog = shallowRef<Intercept | null>(null);
 
 export const allowDialog = ref<{ bindingId: number; address: string } | null>(null);
 
@@ -13,4 +27,8 @@ export function openAllowDialog(address: string, bindingId?: number | null, apiK
 
 export function openBindDialog(apiKey?: string) {
   bindDialog.value = { apiKey };
+}
+
+export function closeDialogs() {
+  allowDialog.value = bindDialog.value = banDialog.value = deviceDialog.value = null;
 }

@@ -6,9 +6,9 @@ import { sentences } from '../locale/language';
 import { describeKey, type OwnedKey } from './describe';
 import { text } from './text';
 
-export type KeyActionName = 'ban' | 'unban' | 'reset' | 'unbind';
+export type KeyActionName = 'unban' | 'reset' | 'unbind';
 
-interface KeyAction {
+export interface KeyAction {
   wording: {
     verb: string;
     title: (keys: string) => string;
@@ -17,7 +17,6 @@ interface KeyAction {
     unchanged: (keys: string) => string;
   };
   keys: OwnedKey[] | { owner: string };
-  send: () => Promise<Affected>;
   /** Sentences that the question ends with. */
   warnings?: string[];
   tone?: 'danger' | 'primary';
@@ -31,19 +30,23 @@ function namesFor(keys: KeyAction['keys']) {
   return { asked: name(keys.length), changed: name };
 }
 
-/** Resolves to whether the server took the call. */
-export async function runKeyAction({ wording, keys, send, warnings = [], tone }: KeyAction) {
+export const questionFor = ({ wording, keys, warnings = [] }: KeyAction) => ({
+  verb: wording.verb,
+  title: wording.title(namesFor(keys).asked),
+  consequence: sentences(wording.consequence, ...warnings),
+});
+
+export function announceOutcome({ wording, keys }: KeyAction, { affected, replicas }: Affected) {
   const { asked, changed } = namesFor(keys);
-  const question = {
-    verb: wording.verb,
-    title: wording.title(asked),
-    consequence: sentences(wording.consequence, ...warnings),
-  };
-  if (!(await confirm(question, tone ?? 'danger'))) return false;
+  if (affected) announceChange(wording.done(changed(affected)), replicas);
+  else announceNoChange(wording.unchanged(asked));
+}
+
+/** Resolves to whether the server took the call. */
+export async function runKeyAction(action: KeyAction & { send: () => Promise<Affected> }) {
+  if (!(await confirm(questionFor(action), action.tone ?? 'danger'))) return false;
   try {
-    const { affected, replicas } = await send();
-    if (affected) announceChange(wording.done(changed(affected)), replicas);
-    else announceNoChange(wording.unchanged(asked));
+    announceOutcome(action, await action.send());
     return true;
   } catch (error) {
     announceFailure(error);
@@ -52,8 +55,10 @@ export async function runKeyAction({ wording, keys, send, warnings = [], tone }:
 }
 
 /** A single binding goes as `id`, so that one which is gone is an error and is not passed over. */
-export function sendFor(action: KeyActionName, bindings: Binding[]) {
+export function selectionOf(bindings: Binding[]) {
   const ids = bindings.map(({ id }) => id);
-  const selection = ids.length === 1 ? { id: ids[0] } : { ids };
-  return () => body(api.POST(`/bindings/${action}`, { body: selection }));
+  return ids.length === 1 ? { id: ids[0] } : { ids };
 }
+
+export const sendFor = (action: KeyActionName, bindings: Binding[]) => () =>
+  body(api.POST(`/bindings/${action}`, { body: selectionOf(bindings) }));

@@ -30,6 +30,9 @@ export const text = translated(
     allowed: (entry: string, end?: string) =>
       end ? `${entry} is allowed until ${formatMoment(end)}.` : `${entry} is now allowed.`,
 
+    hasEntry: (entry: string) => `${entry} is in the rule already, and keeps its label and end.`,
+    entryChanged: 'This entry was changed or removed meanwhile. Close this to see it as it is now.',
+    dropped: (entries: string) => `This removes from the rule: ${entries}.`,
     addEntry: 'Add an address',
     editEntry: (entry: string) => `Edit ${entry}`,
     label: 'Label',
@@ -40,11 +43,12 @@ export const text = translated(
     pastDay: 'Choose today or a later day.',
     ends: (time: string) => `Ends ${time}`,
     unused: 'No use recorded',
-    sources: { learned: 'Learned', listed: 'Listed', added: 'Added' },
+    sources: { learned: 'Learned', listed: 'Listed', added: 'Added', device: 'Travel' },
     sourceHints: {
       learned: 'Learned by use. It takes a slot, and a move may replace it.',
       listed: 'Set by an admin or an import. It takes a slot, and no move replaces it.',
       added: 'Allowed beside the key’s slots. No move replaces it.',
+      device: 'A known device is here. It ends an hour after that device’s last use.',
     },
     remove: {
       verb: 'Remove',
@@ -72,9 +76,15 @@ export const text = translated(
       rate_limit: 'Requests per window',
       concurrency_limit: 'Open requests',
     },
-    inherited: 'Global',
+    inherited: 'Inherited',
     asInSettings: 'As in Settings',
-    limitsHint: 'Empty follows the global setting; 0 lifts a request limit.',
+    asInPlan: 'As in its plan',
+    unsaved: {
+      title: 'Close without saving?',
+      consequence: 'Your changes to the owner, note and limits will be lost.',
+      verb: 'Discard',
+    },
+    limitsHint: 'Empty follows the plan or the global setting; 0 lifts a request limit.',
     noSlots: 'With 0 networks to hold, the key learns no address.',
     saved: 'Binding saved.',
     noIntercepts: 'This key has not been intercepted.',
@@ -110,6 +120,9 @@ export const text = translated(
     allowed: (entry, end) =>
       end ? `已允许 ${entry}，有效期至 ${formatMoment(end)}。` : `已允许 ${entry}。`,
 
+    hasEntry: (entry) => `${entry} 已在规则中，其标签和有效期保持不变。`,
+    entryChanged: '该条目在此期间已被修改或移除，请关闭后查看最新内容。',
+    dropped: (entries) => `将从规则中移除：${entries}。`,
     addEntry: '添加地址',
     editEntry: (entry) => `编辑 ${entry}`,
     label: '标签',
@@ -120,11 +133,12 @@ export const text = translated(
     pastDay: '请选择今天或之后的日期。',
     ends: (time) => `${time} 到期`,
     unused: '暂无使用记录',
-    sources: { learned: '自动学习', listed: '手动指定', added: '额外添加' },
+    sources: { learned: '自动学习', listed: '手动指定', added: '额外添加', device: '随设备放行' },
     sourceHints: {
       learned: '通过使用自动学习。占用一个名额，迁移时可能被替换。',
       listed: '由管理员或导入指定。占用一个名额，迁移时不会被替换。',
       added: '在名额之外额外允许，迁移时不会被替换。',
+      device: '已知设备正在此处使用，在它最后一次使用的一小时后失效。',
     },
     remove: {
       verb: '移除',
@@ -151,9 +165,15 @@ export const text = translated(
       rate_limit: '每窗口请求数',
       concurrency_limit: '并发请求数',
     },
-    inherited: '跟随全局',
+    inherited: '未单独设置',
     asInSettings: '跟随全局设置',
-    limitsHint: '留空则跟随全局设置。请求限额为 0 表示不限制。',
+    asInPlan: '跟随方案',
+    unsaved: {
+      title: '不保存就关闭？',
+      consequence: '对负责人、备注和限额的更改将会丢失。',
+      verb: '放弃',
+    },
+    limitsHint: '留空则跟随方案或全局设置。请求限额为 0 表示不限制。',
     noSlots: '网段数量上限为 0 时，密钥不会自动学习地址。',
     saved: '绑定已保存。',
     noIntercepts: '该密钥没有拦截记录。',

@@ -9,6 +9,7 @@ const wording = translated<Wording>(
   {
     shared_private_address: { title: 'Many keys are bound to one private address' },
     replica_behind: { title: 'A replica is behind' },
+    replica_outdated: { title: 'A replica is too old for plans and devices' },
     events_dropped: { title: 'Events are being dropped' },
     webhook_failing: { title: 'Alerts are not being delivered' },
     webhook_format: { title: 'The alert format does not fit the webhook' },
@@ -68,6 +69,11 @@ const wording = translated<Wording>(
       title: '有副本尚未同步',
       advice: (names) =>
         `这些副本已断开或落后，可能较晚收到变更：${names}。请检查它们的日志，以及与控制平面的连接。`,
+    },
+    replica_outdated: {
+      title: '有副本版本过旧',
+      advice: (names) =>
+        `这些副本仍会执行地址规则和封禁，但不支持方案和设备设置：${names}。请升级它们。`,
     },
     events_dropped: {
       title: '有事件被丢弃',

@@ -3,11 +3,13 @@
 import { ElAlert, ElButton } from 'element-plus';
 import type { Finding } from '../api/types';
 import { ban, banKey, banText, unban } from '../bindings/ban';
-import { openAllowDialog, openBindDialog } from '../bindings/dialogs';
+import BanTerms from '../bindings/BanTerms.vue';
+import { deviceDialog, openAllowDialog, openBindDialog } from '../bindings/dialogs';
 import KeyLink from '../bindings/KeyLink.vue';
 import OwnerName from '../bindings/OwnerName.vue';
 import RuleChips from '../bindings/RuleChips.vue';
 import { text as bindingText } from '../bindings/text';
+import { text as deviceText } from '../devices/text';
 import InterceptSummary from '../intercepts/InterceptSummary.vue';
 import { words } from '../locale/words';
 import { isAdmin } from '../session/identity';
@@ -18,6 +20,7 @@ const props = defineProps<{ finding: Finding; apiKey?: string }>();
 const TONES = {
   banned: 'error',
   outside_rule: 'warning',
+  device_refused: 'warning',
   first_use_refused: 'warning',
   unbound: 'info',
   working: 'success',
@@ -45,6 +48,10 @@ function banFound() {
         <KeyLink :display="finding.token_display" :binding-id="finding.binding?.id ?? null" />
         <OwnerName :owner="finding.binding?.owner" />
         <span class="clipped">{{ finding.binding?.note }}</span>
+        <BanTerms
+          v-if="finding.binding && finding.verdict === 'banned'"
+          :binding="finding.binding"
+        />
         <div v-if="finding.binding" class="inline">
           <span class="hint">{{ words.rule }}</span>
           <RuleChips
@@ -70,8 +77,16 @@ function banFound() {
     </div>
     <div v-for="refusal in finding.refusals" :key="refusal.id" class="row refusal">
       <InterceptSummary :intercept="refusal" />
+      <p v-if="refusal.reason === 'device_required'" class="hint">{{ text.needsId }}</p>
       <ElButton
-        v-if="isAdmin"
+        v-else-if="isAdmin && refusal.reason === 'device_not_allowed'"
+        type="primary"
+        @click="deviceDialog = refusal"
+      >
+        {{ deviceText.allow }}
+      </ElButton>
+      <ElButton
+        v-else-if="isAdmin"
         type="primary"
         @click="openAllowDialog(refusal.attempt_ip, finding.binding?.id, apiKey)"
       >

@@ -15,6 +15,11 @@ export const text = translated(
         title: 'Used from outside its rule',
         advice: 'Allow an address only if the key’s owner sees that same one in their error.',
       },
+      device_refused: {
+        title: 'Used by a device that it does not allow',
+        advice:
+          'The address is allowed, but the key’s device slots are taken, or the client sent no id. Allow a device only if the owner says that it is theirs.',
+      },
       first_use_refused: {
         title: 'Not allowed to bind from there',
         advice: 'The key has no binding, and was used outside the networks allowed for first use.',
@@ -33,6 +38,7 @@ export const text = translated(
     omitted: (count: number) =>
       count === 1 ? 'One more key matches.' : `${count} more keys match.`,
     bindHere: 'Bind it here',
+    needsId: 'Have the client send X-Sentinel-Device, or allow clients with no id.',
     noKey: 'No key, owner or note matches that',
     noKeyHint: 'Paste the whole key, or the error that its owner received.',
     noIntercepts: 'No key was intercepted from this address',
@@ -52,6 +58,11 @@ export const text = translated(
         title: '在规则之外的地址被使用',
         advice: '请先确认密钥持有人收到的报错中正是这个地址，再予以允许。',
       },
+      device_refused: {
+        title: '在未被允许的设备上使用',
+        advice:
+          '地址没有问题，但设备名额已满，或客户端没有发送设备标识。请先向持有人确认是本人的设备，再予以允许。',
+      },
       first_use_refused: {
         title: '不允许从该地址首次绑定',
         advice: '该密钥尚未绑定，且请求来自允许首次使用的网段之外。',
@@ -68,6 +79,7 @@ export const text = translated(
     },
     omitted: (count) => `另有 ${count} 个匹配的密钥未显示。`,
     bindHere: '绑定到此地址',
+    needsId: '请让客户端发送 X-Sentinel-Device，或允许没有设备标识的客户端。',
     noKey: '没有匹配的密钥、负责人或备注',
     noKeyHint: '请粘贴完整的密钥，或密钥持有人收到的报错。',
     noIntercepts: '没有来自该地址的拦截记录',

@@ -23,6 +23,19 @@ export const isAddress = (text: string) => parseAddress(text) !== null;
 export const isNetwork = (text: string) => parseNetwork(text) !== null;
 export const isEverywhere = (entry: string) => parseNetwork(entry)?.[1] === 0;
 
+/** Whether all of an address or network lies inside another network. */
+export function isInside(entry: string, network: string) {
+  const [inner, outer] = [parseNetwork(entry), parseNetwork(network)];
+  if (!inner || !outer || inner[0].kind() !== outer[0].kind()) return false;
+  return inner[1] >= outer[1] && inner[0].match(outer[0], outer[1]);
+}
+
+/** Whether two entries are one, however each is spelled. */
+export function isSameEntry(left: string, right: string) {
+  const spelling = (entry: string) => parseNetwork(entry)?.join('/') ?? entry;
+  return spelling(left) === spelling(right);
+}
+
 /** A named network, as a rule refers to it. */
 export const isName = (text: string) => /^@[\p{Alphabetic}\p{N}_-]{1,64}$/u.test(text);
 export const isEntry = (text: string) => isNetwork(text) || isName(text);

@@ -11,9 +11,23 @@ const SHAPES = [
 // Chinese puts no spaces around a key. An invisible character stays, as it may be what is wrong.
 const BETWEEN_WORDS = /[^\w.+/=:~!@#$%^\p{Cf}-]+/u;
 
+const EMAIL = /^[\w.+-]+@[a-z\d-]+(?:\.[a-z\d-]+)+$/i;
+/** Such as recommendationservice, BillingExporter or zhangsan2024. Random text is hardly ever so. */
+const NAME = /^(?:[A-Z]?[a-z]+(?:[A-Z][a-z]{2,})*)?\d{0,4}$/;
+const LONGEST_NAME = 31;
+
+function isOrdinary(word: string) {
+  const parts = word.split(/[-_.@+]/);
+  if (/\bsk-/i.test(word) || parts.some(({ length }) => length > LONGEST_NAME)) return false;
+  return EMAIL.test(word) || parts.every((part) => NAME.test(part));
+}
+
 /** The part of a text that has the shape of a key, such as the key in a pasted curl command. */
 export function findKey(text: string) {
-  const words = text.split(BETWEEN_WORDS).map((word) => word.replace(/[.:!]+$/, ''));
+  const words = text
+    .split(BETWEEN_WORDS)
+    .map((word) => word.replace(/[.:!]+$/, ''))
+    .filter((word) => !isOrdinary(word));
   const [word] = SHAPES.flatMap((shape) => words.filter((each) => shape.test(each)));
   // A name in front, as in KEY=… or x-api-key:…, is not part of it; base64 padding is.
   return word?.replace(/^.*[=:](?=[\w+/-]{8})/, '') ?? null;

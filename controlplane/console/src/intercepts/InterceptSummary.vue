@@ -1,6 +1,7 @@
 <!-- An intercept in two lines, for places that already name its key. -->
 <script setup lang="ts">
 import type { Intercept } from '../api/types';
+import DeviceName from '../devices/DeviceName.vue';
 import PlaceNote from '../places/PlaceNote.vue';
 import TimeAgo from '../widgets/TimeAgo.vue';
 import ReasonTag from './ReasonTag.vue';
@@ -15,6 +16,7 @@ defineProps<{ intercept: Intercept }>();
       <code>{{ intercept.attempt_ip }}</code>
       <ReasonTag :intercept="intercept" />
     </div>
+    <DeviceName v-if="intercept.device" :client="intercept.client" :device="intercept.device" />
     <PlaceNote class="clipped" :address="intercept.attempt_ip" />
     <span class="hint clipped">
       <TimeAgo :time="intercept.intercepted_at" /> · {{ text.attempts(intercept.count) }}

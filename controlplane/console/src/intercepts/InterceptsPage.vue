@@ -1,12 +1,13 @@
 <!-- The intercept log, with its filters and export. -->
 <script setup lang="ts">
-import { CircleCheck, Close, Refresh } from '@element-plus/icons-vue';
+import { CircleCheck, Refresh } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
 import { computed } from 'vue';
 import { api } from '../api/client';
 import { listIntercepts } from '../api/intercepts';
 import { useResource } from '../api/resource';
 import ExportButton from '../lists/ExportButton.vue';
+import FilterChip from '../lists/FilterChip.vue';
 import { idFrom, oneOf, useFilters } from '../lists/filters';
 import FilterSelect from '../lists/FilterSelect.vue';
 import ListPanel from '../lists/ListPanel.vue';
@@ -19,7 +20,13 @@ import PageHeader from '../widgets/PageHeader.vue';
 import InterceptsTable from './InterceptsTable.vue';
 import { text } from './text';
 
-const REASONS = ['ip_not_allowed', 'key_banned', 'first_use_not_allowed'] as const;
+const REASONS = [
+  'ip_not_allowed',
+  'key_banned',
+  'first_use_not_allowed',
+  'device_not_allowed',
+  'device_required',
+] as const;
 
 const filters = useFilters('q', 'ip', 'binding_id', 'reason', 'period', 'from', 'to');
 const reason = computed(() => oneOf(REASONS, filters.values.reason));
@@ -51,15 +58,11 @@ const requestExport = () =>
         :label="text.search"
         @search="filters.set"
       />
-      <ElButton
+      <FilterChip
         v-if="filters.values.binding_id"
-        type="primary"
-        plain
-        :icon="Close"
+        :label="text.oneKey"
         @click="filters.set({ binding_id: undefined })"
-      >
-        {{ text.oneKey }}
-      </ElButton>
+      />
       <FilterSelect
         :model-value="reason"
         :label="text.reason"

@@ -7,16 +7,16 @@ import { presentBindingId } from '../api/intercepts';
 import type { Intercept } from '../api/types';
 import { banKey, banText } from '../bindings/ban';
 import { describeRule } from '../bindings/describe';
-import { openAllowDialog } from '../bindings/dialogs';
 import KeyLink from '../bindings/KeyLink.vue';
 import OwnerName from '../bindings/OwnerName.vue';
-import { text as bindingText } from '../bindings/text';
+import { describeDevice } from '../devices/text';
 import RowTable, { type Column } from '../lists/RowTable.vue';
 import { formatMoment, formatNumber } from '../locale/format';
 import { words } from '../locale/words';
 import PlaceNote from '../places/PlaceNote.vue';
 import { isAdmin } from '../session/identity';
 import TimeAgo from '../widgets/TimeAgo.vue';
+import AllowButton from './AllowButton.vue';
 import ReasonTag from './ReasonTag.vue';
 import { text } from './text';
 
@@ -59,6 +59,13 @@ const sample = (row: Intercept) =>
       <code class="address">{{ row.attempt_ip }}</code>
       <span v-if="row.mixed" class="hint clipped">{{ text.mixed }}</span>
       <PlaceNote class="clipped" :address="row.attempt_ip" />
+      <span
+        v-if="row.device"
+        class="hint clipped"
+        :title="describeDevice(row.client ?? '', row.device)"
+      >
+        {{ describeDevice(row.client ?? '', row.device) }}
+      </span>
       <ReasonTag :intercept="row" />
     </template>
     <template #count="{ row }">
@@ -76,14 +83,7 @@ const sample = (row: Intercept) =>
       </div>
     </template>
     <template #actions="{ row }">
-      <ElButton
-        size="small"
-        :title="bindingText.allowAddress"
-        :aria-label="bindingText.allowAddress"
-        @click="openAllowDialog(row.attempt_ip, presentBindingId(row))"
-      >
-        {{ bindingText.allow }}
-      </ElButton>
+      <AllowButton :intercept="row" />
       <ElButton
         size="small"
         :title="text.banKey"

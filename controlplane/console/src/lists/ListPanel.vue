@@ -9,7 +9,12 @@ import ResourceView from '../widgets/ResourceView.vue';
 import { PAGE_SIZES, type Filters } from './filters';
 import { text } from './text';
 
-const props = defineProps<{ list: Resource<{ items: Row[]; total: number }>; filters: Filters }>();
+const props = defineProps<{
+  list: Resource<{ items: Row[]; total: number }>;
+  filters: Filters;
+  /** The total at which the server stops counting. */
+  mostCounted?: number;
+}>();
 defineSlots<{ filters?(): unknown; empty(): unknown; default(props: { rows: Row[] }): unknown }>();
 
 // Removing the last rows of the last page, or an old link, leaves the URL past the end.
@@ -29,7 +34,9 @@ watch(
       <template v-if="data.total">
         <div class="rows"><slot :rows="data.items" /></div>
         <footer class="inline bar">
-          <span class="muted total">{{ text.total(data.total) }}</span>
+          <span class="muted total">{{
+            (data.total === mostCounted ? text.atLeast : text.total)(data.total)
+          }}</span>
           <template v-if="data.total > Math.min(...PAGE_SIZES)">
             <ElSelect
               class="size"

@@ -1,17 +1,36 @@
 <!-- Chooses a log's time range. Times are typed in the local zone and kept in UTC. -->
 <script setup lang="ts">
 import { ElInput } from 'element-plus';
-import { reactive, watchEffect } from 'vue';
+import { reactive, watch } from 'vue';
 import FilterSelect from './FilterSelect.vue';
-import { toLocalInput, toUtc, type TimeFilter } from './period';
+import { toLocalInput, toUtc, type Bound, type TimeFilter } from './period';
 import { text } from './text';
 
 const props = defineProps<{ filter: TimeFilter }>();
 const emit = defineEmits<{ change: [Partial<Record<keyof TimeFilter, string>>] }>();
 
 const BOUNDS = ['from', 'to'] as const;
-const typed = reactive({ from: '', to: '' });
-for (const end of BOUNDS) watchEffect(() => (typed[end] = toLocalInput(props.filter[end])));
+// Two fields for each end, since a browser gives nothing for a date and time that lacks its time.
+const typed = reactive({ from: { date: '', clock: '' }, to: { date: '', clock: '' } });
+
+function typedMoment(end: Bound) {
+  const { date, clock } = typed[end];
+  return toUtc(end, date && clock ? `${date}T${clock}` : date);
+}
+
+for (const end of BOUNDS) {
+  watch(
+    () => props.filter[end],
+    (moment) => {
+      if (moment === typedMoment(end)) return;
+      const [date = '', clock = ''] = toLocalInput(moment).split('T');
+      typed[end] = { date, clock };
+    },
+    { immediate: true },
+  );
+}
+
+const apply = (end: Bound) => emit('change', { period: 'custom', [end]: typedMoment(end) });
 </script>
 
 <template>
@@ -23,15 +42,25 @@ for (const end of BOUNDS) watchEffect(() => (typed[end] = toLocalInput(props.fil
     @update:model-value="emit('change', { period: $event, from: undefined, to: undefined })"
   />
   <div v-if="filter.period === 'custom'" class="inline ends">
-    <label v-for="end in BOUNDS" :key="end">
-      <span class="muted">{{ text[end] }}</span>
+    <div v-for="end in BOUNDS" :key="end" class="end">
+      <span class="muted nowrap" aria-hidden="true">{{ text[end] }}</span>
       <ElInput
-        v-model="typed[end]"
-        type="datetime-local"
-        max="9999-12-31T23:59"
-        @change="emit('change', { [end]: toUtc($event) })"
+        v-model="typed[end].date"
+        class="date"
+        type="date"
+        max="9998-12-31"
+        :aria-label="text[end]"
+        @change="apply(end)"
       />
-    </label>
+      <ElInput
+        v-model="typed[end].clock"
+        class="clock"
+        type="time"
+        :disabled="!typed[end].date"
+        :aria-label="text.clock[end]"
+        @change="apply(end)"
+      />
+    </div>
   </div>
 </template>
 
@@ -41,13 +70,17 @@ for (const end of BOUNDS) watchEffect(() => (typed[end] = toLocalInput(props.fil
   justify-content: flex-end;
 }
 
-label {
+.end {
   display: flex;
   align-items: center;
   gap: 8px;
 }
 
-.el-input {
-  width: 220px;
+.date {
+  width: 140px;
+}
+
+.clock {
+  width: 116px;
 }
 </style>

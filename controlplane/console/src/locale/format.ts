@@ -16,6 +16,8 @@ const compact = computed(() => new Intl.NumberFormat(locale.value, { notation: '
 const relativeTimes = computed(() => new Intl.RelativeTimeFormat(locale.value));
 const moments = dates({ dateStyle: 'medium', timeStyle: 'medium' });
 const days = dates({ month: 'short', day: 'numeric', timeZone: 'UTC' });
+const localDays = dates({ month: 'short', day: 'numeric' });
+const clockTimes = dates({ hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
 const countries = computed(
   () => new Intl.DisplayNames(locale.value, { type: 'region', style: 'short' }),
 );
@@ -29,6 +31,9 @@ export const formatCompact = (value: number) => compact.value.format(value);
 export const formatMoment = (time: string) => moments.value.format(new Date(time));
 export const formatCountry = (code: string) => countries.value.of(code) ?? code;
 export const formatUtcDay = (date: string) => days.value.format(new Date(date));
+export const formatDay = (time: number) => localDays.value.format(time);
+export const formatClock = (time: number) => clockTimes.value.format(time);
+export const formatDayAndClock = (time: number) => `${formatDay(time)} ${formatClock(time)}`;
 
 export const counted = (count: number, noun: string) =>
   `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;

@@ -21,6 +21,8 @@ export function translated<Text>(english: Text, chinese: NoInfer<Text>) {
 /** Chinese puts no space between sentences. */
 export const sentences = (...all: string[]) => all.join(language.value === 'en' ? ' ' : '');
 
+export const listed = (all: string[]) => all.join(language.value === 'en' ? ', ' : '、');
+
 /** The label for a code from the server, or the code itself when there is none. */
 export function labelFor(labels: Record<string, string>, code: string) {
   return (Object.hasOwn(labels, code) && labels[code]) || code;

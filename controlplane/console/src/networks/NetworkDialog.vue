@@ -4,8 +4,10 @@ import { ElCheckbox, ElFormItem, ElInput } from 'element-plus';
 import { computed, ref } from 'vue';
 import { announceChange } from '../api/change';
 import { api, body } from '../api/client';
+import { loadNetworks } from '../api/networks';
 import type { Network } from '../api/types';
 import { isName, isNetwork, normalEntry, splitEntries } from '../input/addresses';
+import { listed } from '../locale/language';
 import { words } from '../locale/words';
 import FormDialog from '../widgets/FormDialog.vue';
 import NetworksInput from '../widgets/NetworksInput.vue';
@@ -29,13 +31,24 @@ async function create() {
   return created;
 }
 
+let seenAddresses = props.network?.addresses.join();
+
+/** The list is replaced whole, so a change since it was seen is shown before it is lost. */
+async function refuseIfStale(old: Network) {
+  const latest = (await loadNetworks()).find((each) => each.name === old.name)?.addresses;
+  if (!latest || latest.join() === seenAddresses) return;
+  seenAddresses = latest.join();
+  throw new Error(text.value.changedMeanwhile(listed(latest)));
+}
+
 /** Only what was edited is sent, so that two admins do not undo each other. */
-function update(old: Network) {
+async function update(old: Network) {
   const edits = {
     name: name.value === old.name ? undefined : name.value,
     addresses: addresses.value.join() === old.addresses.join() ? undefined : addresses.value,
     everyone: everyone.value === old.everyone ? undefined : everyone.value,
   };
+  if (edits.addresses) await refuseIfStale(old);
   return body(api.PUT('/networks/{name}', { params: { path: { name: old.name } }, body: edits }));
 }
 

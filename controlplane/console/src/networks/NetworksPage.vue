@@ -104,7 +104,7 @@ async function remove({ name, bindings, everyone }: Network) {
             >
               {{ listText.replace.verb }}
             </ElButton>
-            <ElButton size="small" @click="editing = { network: row }">{{ text.edit }}</ElButton>
+            <ElButton size="small" @click="editing = { network: row }">{{ words.edit }}</ElButton>
             <ElButton size="small" @click="remove(row)">{{ text.remove.verb }}</ElButton></template
           >
         </template>

@@ -6,7 +6,8 @@ export const text = translated(
   {
     purpose: 'Name an office or a VPN once. When its address changes, every rule follows.',
     create: 'New network',
-    edit: 'Edit',
+    changedMeanwhile: (addresses: string) =>
+      `The addresses have changed meanwhile, and are now: ${addresses}. Save again to replace them.`,
     editTitle: (entry: string) => `Edit ${entry}`,
     name: 'Name',
     nameHint: 'Rules refer to it with an @ in front.',
@@ -32,7 +33,7 @@ export const text = translated(
   {
     purpose: '为办公室或 VPN 起个名字。地址变更时只需改一处，所有规则随之生效。',
     create: '新建网络',
-    edit: '编辑',
+    changedMeanwhile: (addresses) => `地址在此期间已变更，现为：${addresses}。再次保存将替换它们。`,
     editTitle: (entry) => `编辑 ${entry}`,
     name: '名称',
     nameHint: '在规则中以 @ 加名称引用。',

@@ -12,7 +12,7 @@ import RowTable, { type Column } from '../lists/RowTable.vue';
 import { words } from '../locale/words';
 import { isAdmin } from '../session/identity';
 import TimeAgo from '../widgets/TimeAgo.vue';
-import { actOnOwner } from './actions';
+import { actOnOwner, banOwner } from './actions';
 import { text } from './text';
 
 defineProps<{ owners: Owner[] }>();
@@ -74,7 +74,7 @@ const columns = computed(() => {
         size="small"
         type="danger"
         plain
-        @click="actOnOwner('ban', row)"
+        @click="banOwner(row)"
       >
         {{ banText.ban.verb }}
       </ElButton>

@@ -2,6 +2,7 @@
 <script setup lang="ts">
 import { useResource } from '../api/resource';
 import { describeKey } from '../bindings/describe';
+import { describeDevice } from '../devices/text';
 import FormDialog from '../widgets/FormDialog.vue';
 import ResourceView from '../widgets/ResourceView.vue';
 import { listReview } from './api';
@@ -26,6 +27,9 @@ const refused = useResource(() => listReview({ with_dismissed: true, page_size: 
           <li v-for="row in data.items" :key="row.key_id">
             {{ describeKey(row) }}
             <p class="hint mono">{{ row.addresses.map((each) => each.address).join(', ') }}</p>
+            <p class="hint">
+              {{ row.devices.map((each) => describeDevice(each.client, each.device)).join(', ') }}
+            </p>
           </li>
         </ul>
         <p v-if="data.total > data.items.length">

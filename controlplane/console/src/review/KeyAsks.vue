@@ -7,8 +7,14 @@ import type { Binding } from '../api/types';
 import { formatMoment } from '../locale/format';
 import { isAdmin } from '../session/identity';
 import FailureAlert from '../widgets/FailureAlert.vue';
-import AddressEvidence from './AddressEvidence.vue';
-import { listReview, openAddresses, type ReviewAction, type ReviewRow } from './api';
+import RefusalEvidence from './RefusalEvidence.vue';
+import {
+  findReviewRow,
+  openAddresses,
+  openDevices,
+  type ReviewAction,
+  type ReviewRow,
+} from './api';
 import DecisionDialog from './DecisionDialog.vue';
 import { text } from './text';
 
@@ -17,13 +23,14 @@ const ANSWERS = ['allow', 'move', 'dismiss'] as const;
 const props = defineProps<{ binding: Binding }>();
 
 const asks = useResource(async () => {
-  const { items } = await listReview({ q: props.binding.token_display, page_size: 200 });
-  const row = items.find((each) => each.binding_id === props.binding.id);
+  const row = await findReviewRow(props.binding.token_display, props.binding.id);
   if (!row) return [];
-  // A row for each, so that an answer is about the address that asked and none of the key's others.
-  return openAddresses(row)
-    .filter((place) => place.ask)
-    .map((place): ReviewRow => ({ ...row, addresses: [place], unlisted_count: 0 }));
+  // A row for each, so that an answer is about the address or device that asked and no other.
+  const empty: ReviewRow = { ...row, addresses: [], devices: [], unlisted_count: 0 };
+  return [
+    ...openAddresses(row).flatMap((place) => (place.ask ? { ...empty, addresses: [place] } : [])),
+    ...openDevices(row).flatMap((device) => (device.ask ? { ...empty, devices: [device] } : [])),
+  ];
 });
 
 const deciding = shallowRef<{ action: ReviewAction; rows: ReviewRow[] }>();
@@ -31,8 +38,12 @@ const deciding = shallowRef<{ action: ReviewAction; rows: ReviewRow[] }>();
 
 <template>
   <FailureAlert :error="asks.error" />
-  <article v-for="row in asks.data" :key="row.addresses[0]?.address" class="card">
-    <AddressEvidence :row="row" />
+  <article
+    v-for="row in asks.data"
+    :key="row.addresses[0]?.address ?? row.devices[0]?.device ?? ''"
+    class="card"
+  >
+    <RefusalEvidence :row="row" />
     <p v-if="row.simultaneous_at">
       <ElTag
         type="danger"

@@ -12,7 +12,7 @@ import { formatMoment } from '../locale/format';
 import { words } from '../locale/words';
 import { isAdmin } from '../session/identity';
 import FloatingBar from '../widgets/FloatingBar.vue';
-import AddressEvidence from './AddressEvidence.vue';
+import RefusalEvidence from './RefusalEvidence.vue';
 import type { ReviewAction, ReviewRow } from './api';
 import DecisionDialog from './DecisionDialog.vue';
 import { text } from './text';
@@ -82,7 +82,7 @@ const deciding = shallowRef<{ action: ReviewAction; rows: ReviewRow[] }>();
     <template #rule="{ row }">
       <RuleChips :rule="row.bound_ip" :most="2" />
     </template>
-    <template #evidence="{ row }"><AddressEvidence :row="row" /></template>
+    <template #evidence="{ row }"><RefusalEvidence :row="row" /></template>
     <template #actions="{ row }">
       <div class="decisions">
         <ElButton

@@ -22,3 +22,12 @@ export const nameNetwork = (name: string, { network, keys }: SharedNetwork) =>
 /** A row that was dismissed whole can still be decided on. */
 export const openAddresses = (row: ReviewRow) =>
   row.addresses.filter(({ dismissed }) => row.dismissed || !dismissed);
+
+export const openDevices = (row: ReviewRow) =>
+  row.devices.filter(({ dismissed }) => row.dismissed || !dismissed);
+
+/** The review has no filter by binding, so the row is picked from a search for its key. */
+export async function findReviewRow(display: string, bindingId: number, with_dismissed = false) {
+  const { items } = await listReview({ q: display, with_dismissed, page_size: 200 });
+  return items.find((row) => row.binding_id === bindingId);
+}

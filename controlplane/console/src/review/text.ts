@@ -4,7 +4,8 @@ import { translated } from '../locale/language';
 
 export const text = translated(
   {
-    purpose: 'Keys that were refused, or would be, from addresses that no rule allows yet.',
+    purpose:
+      'Keys that were refused, or would be, from addresses or devices that are not allowed yet.',
     search: 'Key, owner, note or address',
     show: 'Show',
     waiting: 'Waiting',
@@ -28,7 +29,20 @@ export const text = translated(
     unverified: 'Unverified ask',
     unverifiedHint:
       'Anyone who has the key can write this, a thief too. Check with the owner first.',
-    addresses: 'Addresses',
+    drops: (entry: string) => `${entry} leaves the rule.`,
+    dropsOneOf: (entries: string) =>
+      `The least recently used of these leaves the rule: ${entries}.`,
+    forDevices: {
+      allow: 'A device is admitted for good, beside the key’s limit.',
+      slot: 'A device is admitted for good, beside the key’s limit.',
+      move: 'A device takes the slot of the least recently used one of its kind, which is then refused.',
+      dismiss: 'These devices stay refused. The key returns with a new device.',
+    },
+    noDeviceToAllow:
+      'These requests have no device id, so there is no device to allow. Have the client send one, or allow clients with no id.',
+    deviceBeside: 'Beside the others',
+    deviceInstead: 'In place of another',
+    deviceNotWaiting: 'This device no longer waits in the review. It may be allowed already.',
     label: 'Label',
     nothingLeft: 'Nothing changed: this was already decided.',
     oneEach: 'Choose only one address for each key.',
@@ -80,13 +94,14 @@ export const text = translated(
       title: 'Switch to enforce?',
       verb: 'Enforce',
       nobody: 'No key would be refused from an address where it has been seen.',
-      some: (count: number) => `${counted(count, 'key')} would be refused from these addresses:`,
+      some: (count: number) =>
+        `${counted(count, 'key')} would be refused from these addresses or devices:`,
       rest: (count: number) => `and ${formatNumber(count)} more`,
       open: 'Open the review',
     },
   },
   {
-    purpose: '这些密钥在规则之外的地址被拦截过（含监控模式下放行的），尚待处理。',
+    purpose: '这些密钥在未被允许的地址或设备上被拦截过（含监控模式下放行的），尚待处理。',
     search: '密钥、负责人、备注或地址',
     show: '显示',
     waiting: '待处理',
@@ -109,7 +124,19 @@ export const text = translated(
     unlisted: (count) => `另有 ${formatNumber(count)} 次请求来自其他地址`,
     unverified: '未经核实的申请',
     unverifiedHint: '任何拿到密钥的人都能提交申请，包括盗用者。请先向负责人核实。',
-    addresses: '地址',
+    drops: (entry) => `${entry} 将从规则中移除。`,
+    dropsOneOf: (entries) => `以下地址中最久未用的一个将从规则中移除：${entries}。`,
+    forDevices: {
+      allow: '设备会被长期允许，不占用设备名额。',
+      slot: '设备会被长期允许，不占用设备名额。',
+      move: '该设备会替换同类设备中最久未用的一台，被替换的设备之后会被拒绝。',
+      dismiss: '这些设备仍不被允许。出现新设备时，密钥会重新进入审核。',
+    },
+    noDeviceToAllow:
+      '这些请求没有设备标识，无法按设备允许。请让客户端发送标识，或允许没有设备标识的客户端。',
+    deviceBeside: '额外允许',
+    deviceInstead: '替换现有设备',
+    deviceNotWaiting: '该设备已不在待审核列表中，可能已被允许。',
     label: '标签',
     nothingLeft: '未做更改：此前已处理。',
     oneEach: '每个密钥只能选择一个地址。',
@@ -160,7 +187,7 @@ export const text = translated(
       title: '切换到拦截模式？',
       verb: '开始拦截',
       nobody: '按已出现过的地址来看，没有密钥会被拒绝。',
-      some: (count) => `有 ${formatNumber(count)} 个密钥在以下地址会被拒绝：`,
+      some: (count) => `有 ${formatNumber(count)} 个密钥在以下地址或设备上会被拒绝：`,
       rest: (count) => `以及另外 ${formatNumber(count)} 个`,
       open: '前往审核',
     },

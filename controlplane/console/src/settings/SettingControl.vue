@@ -1,8 +1,9 @@
-<!-- The input for one setting. An emptied input yields null, which the API reads as the default. -->
+<!-- The input for one setting. An emptied number yields null, which the API reads as the default. -->
 <script setup lang="ts">
 import {
+  ElCheckbox,
+  ElCheckboxGroup,
   ElInput,
-  ElInputNumber,
   ElOption,
   ElRadioButton,
   ElRadioGroup,
@@ -13,10 +14,16 @@ import { splitEntries } from '../input/addresses';
 import { labelFor } from '../locale/language';
 import { words } from '../locale/words';
 import NetworksInput from '../widgets/NetworksInput.vue';
+import NumberInput from '../widgets/NumberInput.vue';
 import type { Control, SettingValue } from './fields';
 import { text } from './text';
 
-const props = defineProps<{ control: Control; label: string; value: SettingValue }>();
+const props = defineProps<{
+  control: Control;
+  label: string;
+  value: SettingValue;
+  required?: boolean;
+}>();
 const emit = defineEmits<{ change: [value: unknown] }>();
 
 // The text is kept as typed, and replaced only when the list changes from outside.
@@ -35,20 +42,16 @@ const selectAll = (event: FocusEvent) => (event.target as HTMLInputElement).sele
 </script>
 
 <template>
-  <ElInputNumber
+  <NumberInput
     v-if="control.kind === 'number'"
-    align="left"
-    :controls="false"
-    :min="control.min"
-    :max="control.max"
-    :precision="0"
-    :placeholder="text.default"
+    :range="control"
+    :unit="text.units[control.unit]"
+    :required="required"
+    :placeholder="required ? '' : text.default"
     :aria-label="label"
-    :model-value="typeof value === 'number' ? value : null"
-    @update:model-value="emit('change', $event ?? null)"
-  >
-    <template #suffix>{{ text.units[control.unit] }}</template>
-  </ElInputNumber>
+    :value="value"
+    @change="emit('change', $event)"
+  />
   <ElRadioGroup
     v-else-if="control.kind === 'switch'"
     :aria-label="label"
@@ -82,6 +85,17 @@ const selectAll = (event: FocusEvent) => (event.target as HTMLInputElement).sele
       :label="labelFor(text.choices, choice)"
     />
   </ElSelect>
+  <ElCheckboxGroup
+    v-else-if="control.kind === 'events'"
+    class="events"
+    :aria-label="label"
+    :model-value="Array.isArray(value) ? value : []"
+    @change="emit('change', $event)"
+  >
+    <ElCheckbox v-for="(name, type) in text.events" :key="type" :value="type" :title="type">{{
+      name
+    }}</ElCheckbox>
+  </ElCheckboxGroup>
   <NetworksInput
     v-else-if="control.kind === 'networks'"
     v-model="networks"
@@ -97,7 +111,7 @@ const selectAll = (event: FocusEvent) => (event.target as HTMLInputElement).sele
     :placeholder="text.notSet"
     :aria-label="label"
     :model-value="String(value ?? '')"
-    @update:model-value="emit('change', $event || null)"
+    @update:model-value="emit('change', $event)"
   />
   <ElInput
     v-else
@@ -107,12 +121,23 @@ const selectAll = (event: FocusEvent) => (event.target as HTMLInputElement).sele
     :aria-label="label"
     :model-value="String(value ?? '')"
     @focus="selectAll"
-    @update:model-value="emit('change', $event.trim() || null)"
+    @update:model-value="emit('change', $event.trim())"
   />
 </template>
 
 <style scoped>
-.el-input-number {
-  width: 100%;
+.events {
+  display: grid;
+}
+
+.el-checkbox {
+  height: 26px;
+  margin-right: 0;
+}
+
+/* Four choices fit the column only with less room around each. */
+.el-radio-group:has(> :nth-child(4)) :deep(.el-radio-button__inner) {
+  padding-inline: 7px;
+  font-size: 12.5px;
 }
 </style>

@@ -1,13 +1,12 @@
-<!-- One setting: its name, its meaning, its input, and the way back to its default. -->
+<!-- One setting: its name, its meaning, its input, and under that whatever its form adds. -->
 <script setup lang="ts">
-import { ElButton } from 'element-plus';
-import { isAdmin } from '../session/identity';
+import { hasMask, riskOf } from './checks';
 import { explanations } from './explanations';
 import { FIELDS, type SettingName, type SettingValue } from './fields';
 import SettingControl from './SettingControl.vue';
 import { text } from './text';
 
-defineProps<{ name: SettingName; value: SettingValue; edited: boolean; overridden: boolean }>();
+defineProps<{ name: SettingName; value: SettingValue; edited?: boolean; required?: boolean }>();
 const emit = defineEmits<{ change: [value: unknown] }>();
 </script>
 
@@ -25,14 +24,14 @@ const emit = defineEmits<{ change: [value: unknown] }>();
         :control="FIELDS[name][1]"
         :label="explanations[name][0]"
         :value="value"
+        :required="required"
         @change="emit('change', $event)"
       />
-      <p v-if="edited && value === null" class="hint">{{ text.willReset }}</p>
-      <p v-else-if="overridden && isAdmin">
-        <ElButton link type="primary" size="small" @click="emit('change', null)">
-          {{ text.reset }}
-        </ElButton>
+      <p v-if="edited && hasMask(name, value)" class="invalid" role="status">{{ text.hasMask }}</p>
+      <p v-if="value !== null && riskOf(name, value)" class="hint risk" role="status">
+        {{ riskOf(name, value) }}
       </p>
+      <slot />
     </div>
   </div>
 </template>
@@ -48,6 +47,10 @@ const emit = defineEmits<{ change: [value: unknown] }>();
 
 .edited {
   box-shadow: 3px 0 var(--accent) inset;
+}
+
+.risk {
+  color: var(--warn);
 }
 
 .heading {

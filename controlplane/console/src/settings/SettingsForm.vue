@@ -5,13 +5,13 @@ import { computed, ref } from 'vue';
 import { announceChange, announceFailure } from '../api/change';
 import { api, body } from '../api/client';
 import { useDraft } from '../api/draft';
-import type { Settings } from '../api/types';
-import { isEntry } from '../input/addresses';
+import type { Settings, SettingsPatch } from '../api/types';
 import { words } from '../locale/words';
 import EnforceDialog from '../review/EnforceDialog.vue';
 import { isAdmin } from '../session/identity';
 import FloatingBar from '../widgets/FloatingBar.vue';
-import { GROUPS, namesIn, type SettingValue } from './fields';
+import { isValid, travelsWithoutLimit } from './checks';
+import { GROUPS, namesIn, type SettingName, type SettingValue } from './fields';
 import { useLeaveGuard } from './leaveGuard';
 import SettingRow from './SettingRow.vue';
 import { text } from './text';
@@ -22,7 +22,20 @@ const props = defineProps<{ settings: Settings }>();
 const draft = useDraft(() => props.settings);
 useLeaveGuard(() => draft.count > 0);
 
-const valid = computed(() => (draft.edits.first_use_networks ?? []).every(isEntry));
+/** An emptied text is saved as empty, which switches off a default from the environment too. */
+function change(name: SettingName, value: unknown) {
+  const saved = props.settings[name];
+  draft.set(name, (value === '' && !saved ? saved : value) as SettingValue);
+}
+
+const lacksDeviceLimit = computed(() => travelsWithoutLimit(draft.get));
+const valid = computed(
+  () =>
+    !lacksDeviceLimit.value &&
+    Object.entries(draft.edits).every(
+      ([name, value]) => value === null || isValid(name as SettingName, value),
+    ),
+);
 const canTest = computed(
   () =>
     !!draft.get('alert_webhook_url') &&
@@ -41,7 +54,9 @@ async function saveOrConfirm() {
 async function save() {
   saving.value = true;
   try {
-    const saved = await draft.save((edits) => body(api.PUT('/settings', { body: edits })));
+    const saved = await draft.save((edits) =>
+      body(api.PUT('/settings', { body: edits as SettingsPatch })),
+    );
     announceChange(text.value.saved, saved.replicas);
   } catch (error) {
     announceFailure(error);
@@ -61,9 +76,18 @@ async function save() {
         :name="name"
         :value="draft.get(name)"
         :edited="name in draft.edits"
-        :overridden="draft.get('overridden').includes(name)"
-        @change="draft.set(name, $event as SettingValue)"
-      />
+        @change="change(name, $event)"
+      >
+        <p v-if="name === 'device_travel_days' && lacksDeviceLimit" class="invalid" role="status">
+          {{ text.travelNeedsLimit }}
+        </p>
+        <p v-if="draft.edits[name] === null" class="hint">{{ text.willReset }}</p>
+        <p v-else-if="isAdmin && draft.get('overridden').includes(name)">
+          <ElButton link type="primary" size="small" @click="change(name, null)">{{
+            text.reset
+          }}</ElButton>
+        </p>
+      </SettingRow>
       <WebhookTest v-if="group === 'alerts' && isAdmin" :ready="canTest" />
     </section>
     <FloatingBar v-if="draft.count" :label="text.unsaved(draft.count)">

@@ -2,21 +2,33 @@
 <script setup lang="ts">
 import { Promotion } from '@element-plus/icons-vue';
 import { ElAlert, ElButton } from 'element-plus';
-import { ref } from 'vue';
+import { ref, watch } from 'vue';
 import { useSubmission } from '../api/change';
 import { api, body } from '../api/client';
 import type { WebhookTest } from '../api/types';
 import FailureAlert from '../widgets/FailureAlert.vue';
 import { text } from './text';
 
-defineProps<{ ready: boolean }>();
+const props = defineProps<{ ready: boolean }>();
 
 const submission = useSubmission();
 const answer = ref<WebhookTest>();
 
+// An answer is about the webhook as it was, so an edit ends it, also while it is on its way.
+let edits = 0;
+watch(
+  () => props.ready,
+  () => {
+    edits += 1;
+    answer.value = submission.error = undefined;
+  },
+);
+
 async function send() {
+  const editsBefore = edits;
   answer.value = undefined;
-  answer.value = await body(api.POST('/settings/test-webhook'));
+  const reply = await body(api.POST('/settings/test-webhook'));
+  if (edits === editsBefore) answer.value = reply;
 }
 
 const describe = ({ status, detail }: WebhookTest) =>
@@ -38,7 +50,7 @@ const describe = ({ status, detail }: WebhookTest) =>
     </div>
     <FailureAlert :error="submission.error" />
     <ElAlert
-      v-if="answer && ready"
+      v-if="answer"
       show-icon
       :type="answer.ok ? 'success' : 'error'"
       :title="answer.ok ? text.delivered : text.notDelivered"

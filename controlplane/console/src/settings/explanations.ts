@@ -6,7 +6,7 @@ export const explanations = translated<Record<SettingName, [label: string, meani
   {
     enforcement: [
       'Enforcement',
-      'Monitor logs a wrong address and forwards the request anyway. Bans and limits still apply.',
+      'Monitor logs a wrong address or device and forwards the request anyway. Bans and limits still apply.',
     ],
     failsafe_mode: [
       'When a key cannot be checked',
@@ -19,6 +19,10 @@ export const explanations = translated<Record<SettingName, [label: string, meani
     auto_bind_slots: [
       'Networks per key',
       'How many networks a key may learn by use. Two suits an office and a home. If you raise it, the next address to use a key that follows this setting will be allowed.',
+    ],
+    slots_per: [
+      'Count slots for',
+      'By owner, networks and devices count over all of a person’s keys, so more keys gain nothing. A key with no owner counts alone.',
     ],
     bind_prefix_v4: [
       'IPv4 network size',
@@ -34,7 +38,7 @@ export const explanations = translated<Record<SettingName, [label: string, meani
     ],
     roaming: [
       'Roaming',
-      'A new address may take over a learned one that has gone quiet. So may a thief, until the owner is back. “Same provider” needs GEOIP_FILES.',
+      'A new address may take over a learned one that has gone quiet. So may a thief, until the owner is back. “Same provider” needs GEOIP_FILES. “Take turns” lets a key move at once wherever it goes, unless a request is still open at the former place.',
     ],
     roaming_quiet_seconds: [
       'Quiet time',
@@ -44,6 +48,23 @@ export const explanations = translated<Record<SettingName, [label: string, meani
       'Moves per day',
       'How often one key may move in 24 hours, by roaming and with its pass together.',
     ],
+    device_limit: [
+      'Devices per key',
+      'Another device is refused, even at an allowed address. Codex, Claude Code, Gemini CLI and other clients each count apart. 0 is off.',
+    ],
+    unidentified_clients: [
+      'Clients with no device id',
+      'The coding agents send an id by themselves. Any other client can send X-Sentinel-Device.',
+    ],
+    device_travel_days: [
+      'Travel',
+      'A known device works from a new address, if it was at an allowed one within this time. 0 is off.',
+    ],
+    suspend_after_networks: [
+      'Suspend after',
+      'A key that is refused from this many networks in a day is banned for a while. A thief can cause that on purpose. 0 is off.',
+    ],
+    suspend_minutes: ['Suspend for', 'How long such a ban lasts. Monitor mode only reports it.'],
     self_service: [
       'Self-service',
       'A refusal links to a page where the holder can ask you, or move the key with a pass.',
@@ -82,6 +103,7 @@ export const explanations = translated<Record<SettingName, [label: string, meani
       'Signing secret',
       'Signs generic (whsec_…), Feishu and DingTalk alerts. The others need none.',
     ],
+    alert_events: ['Alert when', 'Only what is ticked is sent to the webhook.'],
     alert_threshold_count: [
       'Alert threshold',
       'How many intercepts of one key within the window raise an alert.',
@@ -91,15 +113,26 @@ export const explanations = translated<Record<SettingName, [label: string, meani
       'Archive idle bindings after',
       'An archived key binds anew on its next use. 0 is never.',
     ],
-    log_retention_days: ['Keep intercepts for', 'Older ones are deleted. 0 keeps them for ever.'],
+    log_retention_days: [
+      'Keep intercepts for',
+      'Older ones are deleted, and so are the audit log and the archived bindings of that age. 0 keeps them for ever.',
+    ],
+    activity_days: [
+      'Keep activity for',
+      'Hourly counts of where, and by which device, each key was used. 0 records nothing.',
+    ],
   },
   {
-    enforcement: ['执行模式', '监控模式只记录地址不符的请求并照常转发，封禁和限额仍然生效。'],
+    enforcement: ['执行模式', '监控模式只记录地址或设备不符的请求并照常转发，封禁和限额仍然生效。'],
     failsafe_mode: ['无法校验密钥时', '故障期间，对副本不认识的密钥返回 503，或不经检查直接转发。'],
     require_key: ['必须携带密钥', '对可能调用模型却未携带密钥的请求返回 401。关闭时交由网关处理。'],
     auto_bind_slots: [
       '每个密钥的网段数',
       '密钥通过使用可自动学习的网段数量。公司加家里可设为 2。调高后，对跟随此设置的密钥，下一个使用它的地址将被允许。',
+    ],
+    slots_per: [
+      '名额计算方式',
+      '按负责人计算时，同一个人的所有密钥共用网段和设备名额，多建密钥也不会多出名额。没有负责人的密钥单独计算。',
     ],
     bind_prefix_v4: [
       'IPv4 网段大小',
@@ -112,13 +145,30 @@ export const explanations = translated<Record<SettingName, [label: string, meani
     ],
     roaming: [
       '漫游',
-      '自动学习的地址闲置后，新地址可以接替它。盗用者同样可以，直到原地址再次使用。“同一运营商”需要配置 GEOIP_FILES。',
+      '自动学习的地址闲置后，新地址可以接替它。盗用者同样可以，直到原地址再次使用。“同一运营商”需要配置 GEOIP_FILES。“轮流使用”不必等待闲置，只要原地址没有进行中的请求即可换到任何地方。',
     ],
     roaming_quiet_seconds: ['闲置时长', '自动学习的地址需闲置多久，才能被其他地址接替。'],
     moves_per_day: [
       '每日迁移次数',
       '单个密钥在 24 小时内最多可迁移的次数，漫游和凭通行码迁移合并计算。',
     ],
+    device_limit: [
+      '每个密钥的设备数',
+      '超出上限的设备即使来自允许的地址也会被拒绝。Codex、Claude Code、Gemini CLI 和其他客户端分别计数。0 为关闭。',
+    ],
+    unidentified_clients: [
+      '没有设备标识的客户端',
+      '编程助手会自动发送设备标识，其他客户端可通过 X-Sentinel-Device 请求头发送。',
+    ],
+    device_travel_days: [
+      '设备异地使用',
+      '已知设备只要在这段时间内到过允许的地址，就可以直接在新地址使用。0 为关闭。',
+    ],
+    suspend_after_networks: [
+      '自动封禁阈值',
+      '密钥一天内在这么多个网段被拦截后，会被临时封禁。盗用者也可能故意触发。0 为关闭。',
+    ],
+    suspend_minutes: ['自动封禁时长', '到期后自动解封。监控模式下只报告，不封禁。'],
     self_service: [
       '自助服务',
       '拒绝信息中会附带链接，持有人可在该页面提交申请，或凭通行码迁移密钥。',
@@ -139,9 +189,14 @@ export const explanations = translated<Record<SettingName, [label: string, meani
       '签名密钥',
       '用于通用格式（whsec_…）、飞书和钉钉的签名，其他格式不需要。',
     ],
+    alert_events: ['告警事件', '只有勾选的事件才会发送到 Webhook。'],
     alert_threshold_count: ['告警阈值', '同一密钥在窗口内被拦截多少次后触发告警。'],
     alert_threshold_seconds: ['告警窗口', '同一密钥在这段时间内最多告警一次。'],
     archive_days: ['闲置多久后归档', '归档后的密钥会在下次使用时重新绑定。0 为永不归档。'],
-    log_retention_days: ['拦截记录保留时长', '更早的记录会被删除。0 为永久保留。'],
+    log_retention_days: [
+      '拦截记录保留时长',
+      '更早的拦截记录会被删除，同样久远的审计日志和已归档的绑定也会一并删除。0 为永久保留。',
+    ],
+    activity_days: ['使用记录保留时长', '按小时统计每个密钥的使用地点和设备。0 为不记录。'],
   },
 );

@@ -7,10 +7,21 @@ export type SettingValue = RuntimeSettings[SettingName];
 export type Control =
   | { kind: 'number'; min: number; max: number; unit: Unit }
   | { kind: 'switch' | 'menu'; choices: readonly string[] }
-  | { kind: 'toggle' | 'networks' | 'line' | 'secret' };
+  | { kind: 'toggle' | 'networks' | 'events' | 'line' | 'secret' };
 
-type Group = 'binding' | 'roaming' | 'holders' | 'limits' | 'alerts' | 'retention';
-type Unit = 'networks' | 'bits' | 'requests' | 'seconds' | 'keys' | 'intercepts' | 'days' | 'moves';
+type Group =
+  'binding' | 'roaming' | 'devices' | 'suspension' | 'holders' | 'limits' | 'alerts' | 'retention';
+type Unit =
+  | 'networks'
+  | 'bits'
+  | 'requests'
+  | 'seconds'
+  | 'keys'
+  | 'intercepts'
+  | 'days'
+  | 'moves'
+  | 'devices'
+  | 'minutes';
 
 const count = (unit: Unit, min: number, max = 1e9): Control => ({ kind: 'number', unit, min, max });
 
@@ -20,12 +31,18 @@ export const FIELDS: Record<SettingName, [Group, Control]> = {
   failsafe_mode: ['binding', { kind: 'switch', choices: ['closed', 'open'] }],
   require_key: ['binding', { kind: 'toggle' }],
   auto_bind_slots: ['binding', count('networks', 1, 1024)],
+  slots_per: ['binding', { kind: 'switch', choices: ['key', 'owner'] }],
   bind_prefix_v4: ['binding', count('bits', 1, 32)],
   bind_prefix_v6: ['binding', count('bits', 1, 128)],
   first_use_networks: ['binding', { kind: 'networks' }],
-  roaming: ['roaming', { kind: 'switch', choices: ['off', 'provider', 'anywhere'] }],
+  roaming: ['roaming', { kind: 'switch', choices: ['off', 'provider', 'anywhere', 'at_once'] }],
   roaming_quiet_seconds: ['roaming', count('seconds', 10, 2_592_000)],
   moves_per_day: ['roaming', count('moves', 0, 1000)],
+  device_limit: ['devices', count('devices', 0, 100)],
+  unidentified_clients: ['devices', { kind: 'switch', choices: ['allow', 'refuse'] }],
+  device_travel_days: ['devices', count('days', 0, 365)],
+  suspend_after_networks: ['suspension', count('networks', 0, 1000)],
+  suspend_minutes: ['suspension', count('minutes', 1, 525_600)],
   self_service: ['holders', { kind: 'switch', choices: ['off', 'on'] }],
   contact: ['holders', { kind: 'line' }],
   language: ['holders', { kind: 'switch', choices: ['en', 'zh'] }],
@@ -40,13 +57,24 @@ export const FIELDS: Record<SettingName, [Group, Control]> = {
     { kind: 'menu', choices: ['generic', 'slack', 'discord', 'feishu', 'dingtalk', 'wecom'] },
   ],
   alert_webhook_secret: ['alerts', { kind: 'secret' }],
+  alert_events: ['alerts', { kind: 'events' }],
   alert_threshold_count: ['alerts', count('intercepts', 1)],
   alert_threshold_seconds: ['alerts', count('seconds', 1, 2_592_000)],
   archive_days: ['retention', count('days', 0, 36_500)],
   log_retention_days: ['retention', count('days', 0, 36_500)],
+  activity_days: ['retention', count('days', 0, 366)],
 };
 
-export const GROUPS: Group[] = ['binding', 'roaming', 'holders', 'limits', 'alerts', 'retention'];
+export const GROUPS: Group[] = [
+  'binding',
+  'roaming',
+  'devices',
+  'suspension',
+  'holders',
+  'limits',
+  'alerts',
+  'retention',
+];
 
 export const namesIn = (group: Group) =>
   (Object.keys(FIELDS) as SettingName[]).filter((name) => FIELDS[name][0] === group);

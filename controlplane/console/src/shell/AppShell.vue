@@ -4,11 +4,19 @@ import { computed, onUnmounted, useTemplateRef } from 'vue';
 import { useRoute } from 'vue-router';
 import { useResource } from '../api/resource';
 import { token } from '../api/token';
+import BanDialog from '../bindings/BanDialog.vue';
 import AllowDialog from '../bindings/detail/AllowDialog.vue';
 import BindDialog from '../bindings/detail/BindDialog.vue';
 import BindingDrawer from '../bindings/detail/BindingDrawer.vue';
-import { allowDialog, bindDialog } from '../bindings/dialogs';
+import {
+  allowDialog,
+  banDialog,
+  bindDialog,
+  closeDialogs,
+  deviceDialog,
+} from '../bindings/dialogs';
 import { idFrom } from '../lists/filters';
+import AllowDeviceDialog from '../review/AllowDeviceDialog.vue';
 import { loadIdentity } from '../session/identity';
 import ResourceView from '../widgets/ResourceView.vue';
 import MainNav from './MainNav.vue';
@@ -25,7 +33,7 @@ const route = useRoute();
 const openBinding = computed(() => idFrom(route.query.binding));
 
 // A dialog left open when the session ends must not greet the next person with a key in it.
-onUnmounted(() => (allowDialog.value = bindDialog.value = null));
+onUnmounted(closeDialogs);
 </script>
 
 <template>
@@ -38,6 +46,8 @@ onUnmounted(() => (allowDialog.value = bindDialog.value = null));
       <BindingDrawer v-if="openBinding" :id="openBinding" :key="openBinding" />
       <AllowDialog v-if="allowDialog" v-bind="allowDialog" @close="allowDialog = null" />
       <BindDialog v-if="bindDialog" v-bind="bindDialog" @close="bindDialog = null" />
+      <AllowDeviceDialog v-if="deviceDialog" :refusal="deviceDialog" @close="deviceDialog = null" />
+      <BanDialog v-if="banDialog" v-bind="banDialog" @close="banDialog = null" />
     </ResourceView>
   </div>
 </template>

@@ -1,6 +1,16 @@
 <!-- The links to the main pages: a side bar, or a bar along the bottom of a narrow screen. -->
 <script setup lang="ts">
-import { Finished, Key, Odometer, Operation, Remove, Tickets, User } from '@element-plus/icons-vue';
+import {
+  Clock,
+  Collection,
+  Finished,
+  Key,
+  Odometer,
+  Operation,
+  Remove,
+  Tickets,
+  User,
+} from '@element-plus/icons-vue';
 import { ElIcon } from 'element-plus';
 import { useRoute } from 'vue-router';
 import { words } from '../locale/words';
@@ -12,6 +22,8 @@ const PAGES = [
   { path: '/review', name: 'review', icon: Finished },
   { path: '/bindings', name: 'bindings', icon: Key },
   { path: '/owners', name: 'owners', icon: User },
+  { path: '/plans', name: 'plans', icon: Collection },
+  { path: '/activity', name: 'activity', icon: Clock },
   { path: '/intercepts', name: 'intercepts', icon: Remove },
   { path: '/audit', name: 'audit', icon: Tickets },
   { path: '/settings', name: 'settings', icon: Operation },
@@ -31,7 +43,7 @@ const isCurrent = (path: string) => route.path === path || route.path.startsWith
       :class="{ current: isCurrent(page.path) }"
     >
       <ElIcon aria-hidden="true"><component :is="page.icon" /></ElIcon>
-      {{ words[page.name] }}
+      <span>{{ words[page.name] }}</span>
     </RouterLink>
   </nav>
 </template>
@@ -94,6 +106,7 @@ a.current {
     width: auto;
     height: var(--nav-height);
     padding: 5px 6px;
+    overflow-x: auto;
     border-top: 1px solid var(--line);
     border-right: 0;
   }
@@ -107,15 +120,20 @@ a.current {
     flex-direction: column;
     justify-content: center;
     gap: 2px;
-    padding: 0;
+    padding: 0 3px;
     font-size: 11px;
     white-space: nowrap;
   }
 }
 
-@media (max-width: 400px) {
+@media (max-width: 520px) {
   a {
     font-size: 10px;
+  }
+
+  /* The English names do not fit side by side, so only the present page shows its own. */
+  a:not(.current) span:lang(en) {
+    font-size: 0;
   }
 }
 </style>

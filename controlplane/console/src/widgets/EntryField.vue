@@ -1,8 +1,9 @@
 <!-- A form field for one address, network or named network. -->
 <script setup lang="ts">
-import { ElFormItem, ElInput } from 'element-plus';
+import { ElButton, ElFormItem, ElInput } from 'element-plus';
 import { computed } from 'vue';
-import { isEntry, isEverywhere, normalEntry } from '../input/addresses';
+import { namedNetworks } from '../api/networks';
+import { isEntry, isEverywhere, isInside, normalEntry } from '../input/addresses';
 import { translated } from '../locale/language';
 import PlaceNote from '../places/PlaceNote.vue';
 import NameChoices from './NameChoices.vue';
@@ -14,11 +15,21 @@ const text = translated(
   {
     invalid: 'Enter one address, network or @name.',
     everywhere: 'This covers every address of its kind.',
+    useName: (name: string) => `This is inside @${name}. Use the name instead`,
   },
-  { invalid: '请输入一个地址、网段或 @名称。', everywhere: '它包含该类型的全部地址。' },
+  {
+    invalid: '请输入一个地址、网段或 @名称。',
+    everywhere: '它包含该类型的全部地址。',
+    useName: (name) => `该地址属于 @${name}，改用此名称`,
+  },
 );
 
 const entry = computed(() => normalEntry(typed.value));
+const around = computed(() =>
+  namedNetworks.value.find(({ addresses }) =>
+    addresses.some((each) => isInside(entry.value, each)),
+  ),
+);
 </script>
 
 <template>
@@ -27,6 +38,11 @@ const entry = computed(() => normalEntry(typed.value));
     <p v-if="entry && !isEntry(entry)" class="invalid" role="status">{{ text.invalid }}</p>
     <p v-else-if="isEverywhere(entry)" class="invalid" role="status">{{ text.everywhere }}</p>
     <PlaceNote v-else :address="entry" />
+    <p v-if="around" class="hint">
+      <ElButton link type="primary" size="small" @click="typed = `@${around.name}`">{{
+        text.useName(around.name)
+      }}</ElButton>
+    </p>
     <NameChoices :entries="[entry]" @choose="typed = $event" />
   </ElFormItem>
 </template>

@@ -11,6 +11,7 @@ const props = defineProps<{
   verb: string;
   ready: boolean;
   submit: () => Promise<void>;
+  danger?: boolean;
 }>();
 const emit = defineEmits<{ close: [] }>();
 
@@ -39,6 +40,8 @@ async function send() {
     width="500px"
     :title="title"
     :close-on-click-modal="false"
+    :close-on-press-escape="!submission.busy"
+    :show-close="!submission.busy"
     @open-auto-focus="focusFirstField"
     @close="emit('close')"
   >
@@ -47,9 +50,10 @@ async function send() {
       <FailureAlert :error="submission.error" />
     </ElForm>
     <template #footer>
-      <ElButton @click="emit('close')">{{ words.cancel }}</ElButton>
+      <!-- What has been sent cannot be called back. -->
+      <ElButton :disabled="submission.busy" @click="emit('close')">{{ words.cancel }}</ElButton>
       <ElButton
-        type="primary"
+        :type="danger ? 'danger' : 'primary'"
         native-type="submit"
         :form="formId"
         :disabled="!ready"

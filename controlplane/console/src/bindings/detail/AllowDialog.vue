@@ -2,8 +2,8 @@
 <script setup lang="ts">
 import { ElAlert, ElFormItem, ElInput, ElRadio, ElRadioGroup } from 'element-plus';
 import { computed, reactive, ref } from 'vue';
-import { addEntry, getBinding, ruleCovers, setRule } from '../../api/bindings';
-import { announceChange } from '../../api/change';
+import { getBinding, ruleCovers } from '../../api/bindings';
+import { announceNoChange } from '../../api/change';
 import { useResource } from '../../api/resource';
 import { entryFor, isEntry, normalEntry } from '../../input/addresses';
 import { words } from '../../locale/words';
@@ -11,12 +11,15 @@ import EntryField from '../../widgets/EntryField.vue';
 import FormDialog from '../../widgets/FormDialog.vue';
 import ResourceView from '../../widgets/ResourceView.vue';
 import { isBanned } from '../ban';
+import DroppedEntries from '../DroppedEntries.vue';
 import { expiresAt, isValidExpiry, type Expiry } from '../expiry';
 import ExpiryField from '../ExpiryField.vue';
 import OwnerName from '../OwnerName.vue';
+import { replaceRule } from '../replaceRule';
 import RuleChips from '../RuleChips.vue';
 import { announceBinding } from '../slots';
 import { text } from '../text';
+import { addNewEntry } from './saveEntry';
 
 const props = defineProps<{ bindingId: number; address: string }>();
 
@@ -32,16 +35,20 @@ const expiry = reactive<Expiry>({ duration: 'always', date: '' });
 const needed = computed(() => !!binding.data && !binding.data.isCovered);
 
 async function allow() {
-  // Read again: the rule may have changed while the dialog was open.
-  const [current, value] = [await getBinding(props.bindingId), entry.value];
+  const [seen, value] = [binding.data, entry.value];
+  if (!seen) return;
   if (replace.value) {
-    announceBinding(text.value.allowed(value), await setRule(current, [value]));
-  } else if (current.binding_mode === 'all') {
-    announceChange(text.value.allowed(value));
+    const changed = await replaceRule(
+      seen,
+      [value],
+      (latest) => (binding.data = { ...seen, ...latest }),
+    );
+    announceBinding(text.value.allowed(value), changed);
+  } else if ((await getBinding(seen.id)).binding_mode === 'all') {
+    // The rule was opened while the dialog was.
+    announceNoChange(text.value.alreadyAllowed);
   } else {
-    const expires_at = expiresAt(expiry);
-    const { replicas } = await addEntry(current.id, { value, label: label.value, expires_at });
-    announceChange(text.value.allowed(value, expires_at), replicas);
+    await addNewEntry(seen.id, { value, label: label.value, expires_at: expiresAt(expiry) });
   }
 }
 </script>
@@ -76,7 +83,10 @@ async function allow() {
         <ElRadio :value="false">{{ text.add }}</ElRadio>
         <ElRadio :value="true">{{ text.replace }}</ElRadio>
       </ElRadioGroup>
-      <p v-if="replace" class="hint">{{ text.stopsLearning }}</p>
+      <template v-if="replace">
+        <DroppedEntries v-if="binding.data" :binding="binding.data" :kept="[entry]" />
+        <p class="hint">{{ text.stopsLearning }}</p>
+      </template>
       <template v-else>
         <ExpiryField v-model:duration="expiry.duration" v-model:date="expiry.date" />
         <ElFormItem :label="text.label">

@@ -5,11 +5,13 @@ import { ElButton, ElDrawer } from 'element-plus';
 import { computed, ref } from 'vue';
 import { useRoute, useRouter } from 'vue-router';
 import { getBinding } from '../../api/bindings';
+import { confirm } from '../../api/change';
 import { api, body, unlessMissing } from '../../api/client';
 import { listIntercepts } from '../../api/intercepts';
 import { loadNetworks } from '../../api/networks';
 import { useResource } from '../../api/resource';
 import { words } from '../../locale/words';
+import { listSettingsInForce } from '../../plans/api';
 import { isAdmin } from '../../session/identity';
 import EmptyState from '../../widgets/EmptyState.vue';
 import ResourceView from '../../widgets/ResourceView.vue';
@@ -33,13 +35,14 @@ function listMoves() {
 
 const details = useResource(
   async () => {
-    const [binding, { items }, moves] = await Promise.all([
+    const [binding, { items }, moves, settings] = await Promise.all([
       unlessMissing(getBinding(props.id)),
       listIntercepts({ binding_id: props.id, page_size: 10 }),
       unlessMissing(listMoves()),
+      unlessMissing(listSettingsInForce(props.id)),
       loadNetworks(),
     ]);
-    return { binding, intercepts: items, moves };
+    return { binding, intercepts: items, moves, settings: settings ?? [] };
   },
   () => movesPage.value,
 );
@@ -49,13 +52,19 @@ function close() {
   void router.replace({ query: { ...route.query, binding: undefined } });
 }
 
+const hasEdits = ref(false);
+
+async function askToClose() {
+  if (!hasEdits.value || (await confirm(text.value.unsaved, 'danger'))) close();
+}
+
 async function unbindAndClose() {
   if (binding.value && (await unbind([binding.value]))) close();
 }
 </script>
 
 <template>
-  <ElDrawer model-value append-to-body size="560px" :before-close="close">
+  <ElDrawer model-value append-to-body size="560px" :before-close="askToClose">
     <template #header="{ titleId }">
       <div class="inline">
         <h2 :id="titleId">{{ binding?.token_display ?? words.key }}</h2>
@@ -70,6 +79,8 @@ async function unbindAndClose() {
         :binding="data.binding"
         :intercepts="data.intercepts"
         :moves="data.moves"
+        :settings="data.settings"
+        @edited="hasEdits = $event"
       />
       <EmptyState v-else :icon="Key" :title="text.gone" :hint="text.goneHint" />
     </ResourceView>

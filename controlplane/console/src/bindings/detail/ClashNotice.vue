@@ -1,6 +1,7 @@
 <!-- Says that a clash has stopped a key's roaming, and lets an admin resume it. -->
 <script setup lang="ts">
 import { ElAlert, ElButton } from 'element-plus';
+import { getBinding } from '../../api/bindings';
 import { announceChange, useSubmission } from '../../api/change';
 import { api, body } from '../../api/client';
 import type { Binding } from '../../api/types';
@@ -13,8 +14,8 @@ const props = defineProps<{ binding: Binding; since: string }>();
 const submission = useSubmission();
 
 async function resume() {
-  // Setting the mode, even to what it is, ends the stop.
-  const { id, roaming } = props.binding;
+  // Setting the mode, even to what it is, ends the stop. Another admin may have changed it.
+  const { id, roaming } = await getBinding(props.binding.id);
   const reply = await body(
     api.PATCH('/bindings/{id}', { params: { path: { id } }, body: { roaming } }),
   );

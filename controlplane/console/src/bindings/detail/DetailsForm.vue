@@ -1,29 +1,24 @@
 <!-- A binding's owner and note, and its own roaming and limits in place of the global ones. -->
 <script setup lang="ts">
-import {
-  ElAlert,
-  ElButton,
-  ElForm,
-  ElFormItem,
-  ElInput,
-  ElInputNumber,
-  ElOption,
-  ElSelect,
-} from 'element-plus';
-import { computed } from 'vue';
+import { ElAlert, ElButton, ElForm, ElFormItem, ElInput, ElOption, ElSelect } from 'element-plus';
+import { computed, onUnmounted, watchEffect } from 'vue';
 import { useSubmission } from '../../api/change';
 import { api, body } from '../../api/client';
 import { useDraft } from '../../api/draft';
 import type { Binding } from '../../api/types';
+import { isInRange } from '../../input/numbers';
 import { sentences } from '../../locale/language';
 import { words } from '../../locale/words';
 import { isAdmin } from '../../session/identity';
 import FailureAlert from '../../widgets/FailureAlert.vue';
+import NumberInput from '../../widgets/NumberInput.vue';
+import { roamingText } from '../roaming';
 import { MOST_ENTRIES } from '../ruleDraft';
 import { announceBinding, slotText } from '../slots';
 import { text } from '../text';
 
 const props = defineProps<{ binding: Binding }>();
+const emit = defineEmits<{ edited: [hasEdits: boolean] }>();
 
 /** The field holds only the admin's own text, so that the gateway's name is never saved as that. */
 const withOwnOwner = <Shown extends Binding>(binding: Shown): Shown =>
@@ -32,9 +27,11 @@ const withOwnOwner = <Shown extends Binding>(binding: Shown): Shown =>
 const draft = useDraft(() => withOwnOwner(props.binding));
 const submission = useSubmission();
 
-// An admin cannot set 0, but a binding can have it. The field would raise it to its minimum
-// unasked, and saving a note would then free a slot.
-const hasNoSlots = computed(() => props.binding.max_ips === 0 || draft.get('max_ips') === 0);
+watchEffect(() => emit('edited', draft.count > 0));
+onUnmounted(() => emit('edited', false));
+
+// An admin cannot set 0, but a binding can have it.
+const hasNoSlots = computed(() => props.binding.max_ips === 0);
 const limits = computed(
   () =>
     [
@@ -44,10 +41,22 @@ const limits = computed(
     ] as const,
 );
 
-/** `null` stands for the global setting, which may be more or fewer. */
+const valid = computed(() =>
+  limits.value.every(
+    (limit) => draft.get(limit.name) === null || isInRange(draft.get(limit.name), limit),
+  ),
+);
+
+const cannotRoam = computed(() => {
+  const { entries, free_slots } = props.binding;
+  const roams = (draft.get('roaming') ?? 'off') !== 'off';
+  return roams && !free_slots && !entries.some(({ source }) => source === 'learned');
+});
+
+/** `null` stands for the inherited setting, which may be more or fewer. */
 const slotWarning = computed(() => {
   const [before, after] = [props.binding.max_ips, draft.edits.max_ips];
-  if (after === undefined) return '';
+  if (after === undefined || !valid.value) return '';
   const { ifFree, ifTooFew } = slotText.value;
   if (before === null || after === null) return sentences(ifFree, ifTooFew);
   return after > before ? ifFree : ifTooFew;
@@ -79,7 +88,7 @@ async function save() {
           :model-value="draft.get('roaming') ?? ''"
           @change="draft.set('roaming', $event || null)"
         >
-          <ElOption value="" :label="text.asInSettings" />
+          <ElOption value="" :label="binding.plan ? text.asInPlan : text.asInSettings" />
           <ElOption
             v-for="(label, mode) in words.roamingModes"
             :key="mode"
@@ -89,6 +98,13 @@ async function save() {
         </ElSelect>
       </ElFormItem>
     </div>
+    <ElAlert
+      v-if="cannotRoam"
+      type="warning"
+      show-icon
+      :title="roamingText.nothingToRoam"
+      :closable="false"
+    />
     <ElFormItem :label="words.note">
       <ElInput
         type="textarea"
@@ -101,15 +117,11 @@ async function save() {
     </ElFormItem>
     <div class="columns">
       <ElFormItem v-for="{ name, min, max } in limits" :key="name" :label="text.limits[name]">
-        <ElInputNumber
-          align="left"
-          :controls="false"
-          :min="min"
-          :max="max"
-          :precision="0"
+        <NumberInput
+          :range="{ min, max }"
           :placeholder="text.inherited"
-          :model-value="draft.get(name)"
-          @update:model-value="draft.set(name, $event ?? null)"
+          :value="draft.get(name)"
+          @change="draft.set(name, $event as number | null)"
         />
       </ElFormItem>
     </div>
@@ -122,7 +134,7 @@ async function save() {
         v-if="isAdmin"
         type="primary"
         native-type="submit"
-        :disabled="!draft.count"
+        :disabled="!draft.count || !valid"
         :loading="submission.busy"
       >
         {{ words.save }}
@@ -135,16 +147,13 @@ async function save() {
 .columns {
   display: grid;
   grid-template-columns: repeat(auto-fit, minmax(145px, 1fr));
+  align-items: start;
   gap: 0 12px;
 }
 
 .el-form-item,
 .el-alert {
   margin-bottom: 12px;
-}
-
-.el-input-number {
-  width: 100%;
 }
 
 footer {

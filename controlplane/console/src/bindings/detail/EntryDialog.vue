@@ -2,8 +2,6 @@
 <script setup lang="ts">
 import { ElFormItem, ElInput } from 'element-plus';
 import { computed, reactive, ref } from 'vue';
-import { addEntry } from '../../api/bindings';
-import { announceChange } from '../../api/change';
 import type { Entry } from '../../api/types';
 import { isEntry, normalEntry } from '../../input/addresses';
 import { words } from '../../locale/words';
@@ -12,6 +10,7 @@ import FormDialog from '../../widgets/FormDialog.vue';
 import { expiresAt, isValidExpiry, lastDayOf, type Expiry } from '../expiry';
 import ExpiryField from '../ExpiryField.vue';
 import { text } from '../text';
+import { addNewEntry, editEntry } from './saveEntry';
 
 const props = defineProps<{ bindingId: number; entry?: Entry }>();
 
@@ -28,8 +27,9 @@ async function save() {
   const isKept = oldEnd && expiry.duration === 'date' && expiry.date === lastDayOf(oldEnd);
   const expires_at = isKept ? oldEnd : expiresAt(expiry);
   const entry = { value: value.value, label: label.value, expires_at };
-  const { replicas } = await addEntry(props.bindingId, entry);
-  announceChange(text.value.allowed(value.value, expires_at), replicas);
+  await (props.entry
+    ? editEntry(props.bindingId, props.entry, entry)
+    : addNewEntry(props.bindingId, entry));
 }
 </script>
 

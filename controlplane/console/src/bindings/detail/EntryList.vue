@@ -1,17 +1,19 @@
 <!-- A rule's entries, each with its label, source, last use and end. -->
 <script setup lang="ts">
 import { Delete, EditPen } from '@element-plus/icons-vue';
-import { ElButton, ElTag } from 'element-plus';
+import { ElTag } from 'element-plus';
 import { ref } from 'vue';
 import { announceChange, announceFailure, confirm } from '../../api/change';
 import { api, body } from '../../api/client';
 import { networkNamed } from '../../api/networks';
 import type { Binding, Entry } from '../../api/types';
+import { describeDevice } from '../../devices/text';
 import { formatMoment } from '../../locale/format';
 import { sentences } from '../../locale/language';
 import { words } from '../../locale/words';
 import PlaceNote from '../../places/PlaceNote.vue';
 import { isAdmin } from '../../session/identity';
+import IconButton from '../../widgets/IconButton.vue';
 import TimeAgo from '../../widgets/TimeAgo.vue';
 import { slotText } from '../slots';
 import { text } from '../text';
@@ -19,6 +21,11 @@ import EntryDialog from './EntryDialog.vue';
 
 const props = defineProps<{ binding: Binding }>();
 const editing = ref<Entry>();
+
+function travellerAt({ device }: Entry) {
+  const found = props.binding.devices.find(({ id }) => id === device);
+  return found && describeDevice(found.client, found.id, found.label);
+}
 
 function consequenceOfRemoving() {
   const { consequence, lastEntry } = text.value.remove;
@@ -57,28 +64,19 @@ async function remove(entry: Entry) {
         <span class="hint clipped">{{ networkNamed(entry.value)?.addresses.join(', ') }}</span>
         <p class="hint">
           <span :title="text.sourceHints[entry.source]">{{ text.sources[entry.source] }}</span>
+          <template v-if="travellerAt(entry)"> · {{ travellerAt(entry) }}</template>
           · {{ entry.last_used_at ? words.lastUsed : text.unused }}
           <TimeAgo v-if="entry.last_used_at" :time="entry.last_used_at" />
         </p>
       </div>
       <template v-if="isAdmin">
-        <ElButton
+        <IconButton
           v-if="entry.source === 'added'"
-          text
-          size="small"
           :icon="EditPen"
-          :title="text.editEntry(entry.value)"
-          :aria-label="text.editEntry(entry.value)"
+          :label="text.editEntry(entry.value)"
           @click="editing = entry"
         />
-        <ElButton
-          text
-          size="small"
-          :icon="Delete"
-          :title="text.remove.label(entry.value)"
-          :aria-label="text.remove.label(entry.value)"
-          @click="remove(entry)"
-        />
+        <IconButton :icon="Delete" :label="text.remove.label(entry.value)" @click="remove(entry)" />
       </template>
     </li>
   </ul>
@@ -105,10 +103,5 @@ li {
 
 .inline {
   row-gap: 2px;
-}
-
-.el-button {
-  padding-inline: 8px;
-  font-size: 15px;
 }
 </style>

@@ -1,32 +1,26 @@
 <!-- One key's latest intercepts, each with a way to allow its address. -->
 <script setup lang="ts">
-import { ElButton } from 'element-plus';
 import type { Binding, Intercept } from '../../api/types';
 import { entryFor } from '../../input/addresses';
+import AllowButton from '../../intercepts/AllowButton.vue';
 import InterceptSummary from '../../intercepts/InterceptSummary.vue';
 import { isAdmin } from '../../session/identity';
-import { openAllowDialog } from '../dialogs';
-import { text } from '../text';
 
 const props = defineProps<{ binding: Binding; intercepts: Intercept[] }>();
 
-/** Whether the very entry that Allow would add is there. The dialog asks the server about wider ones. */
-const hasEntryFor = (address: string) =>
-  props.binding.binding_mode === 'all' || props.binding.allowed_ips.includes(entryFor(address));
+/** Whether the very entry or device that Allow would add is there. The dialog asks the server about wider ones. */
+function isSettled({ reason, device, attempt_ip }: Intercept) {
+  const { devices, binding_mode, allowed_ips } = props.binding;
+  if (reason === 'device_not_allowed') return devices.some(({ id }) => id === device);
+  return binding_mode === 'all' || allowed_ips.includes(entryFor(attempt_ip));
+}
 </script>
 
 <template>
   <ul>
     <li v-for="intercept in intercepts" :key="intercept.id">
       <InterceptSummary :intercept="intercept" />
-      <ElButton
-        v-if="isAdmin && !hasEntryFor(intercept.attempt_ip)"
-        size="small"
-        :aria-label="text.allowAddress"
-        @click="openAllowDialog(intercept.attempt_ip, binding.id)"
-      >
-        {{ text.allow }}
-      </ElButton>
+      <AllowButton v-if="isAdmin && !isSettled(intercept)" :intercept="intercept" />
     </li>
   </ul>
 </template>

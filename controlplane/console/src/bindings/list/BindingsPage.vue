@@ -1,12 +1,13 @@
 <!-- The list of bindings, with its search, filters, import and export. -->
 <script setup lang="ts">
-import { Close, Key, Plus, Postcard, Switch, Upload } from '@element-plus/icons-vue';
+import { Key, Plus, Postcard, Switch, Upload } from '@element-plus/icons-vue';
 import { ElButton } from 'element-plus';
 import { computed, ref } from 'vue';
 import { listBindings } from '../../api/bindings';
 import { api } from '../../api/client';
 import { useResource } from '../../api/resource';
 import ExportButton from '../../lists/ExportButton.vue';
+import FilterChip from '../../lists/FilterChip.vue';
 import { oneOf, useFilters } from '../../lists/filters';
 import FilterSelect from '../../lists/FilterSelect.vue';
 import ListPanel from '../../lists/ListPanel.vue';
@@ -14,6 +15,8 @@ import SearchBox from '../../lists/SearchBox.vue';
 import { words } from '../../locale/words';
 import PassesDialog from '../../passes/PassesDialog.vue';
 import { text as passText } from '../../passes/text';
+import { listPlans } from '../../plans/api';
+import { text as planText } from '../../plans/text';
 import { isAdmin } from '../../session/identity';
 import EmptyState from '../../widgets/EmptyState.vue';
 import PageHeader from '../../widgets/PageHeader.vue';
@@ -27,14 +30,19 @@ import { text } from './text';
 
 const ORDERS = ['created_at', '-last_used_at', 'last_used_at', '-request_count'] as const;
 
-const filters = useFilters('q', 'ip', 'owner', 'status', 'sort');
+const filters = useFilters('q', 'ip', 'owner', 'plan', 'status', 'sort');
 const query = computed(() => {
-  const { q, ip, owner, status } = filters.values;
-  return { q, ip, owner, status: oneOf(['active', 'banned'], status) };
+  const { q, ip, owner, plan, status } = filters.values;
+  return { q, ip, owner, plan, status: oneOf(['active', 'banned'], status) };
 });
 const sort = computed(() => oneOf(ORDERS, filters.values.sort));
 const page = () => ({ ...query.value, sort: sort.value, ...filters.paging });
 const list = useResource(() => listBindings(page()), page);
+
+const plans = useResource(listPlans);
+const planChoices = computed(() =>
+  Object.fromEntries((plans.data ?? []).map(({ name }) => [name, name])),
+);
 
 const requestExport = () =>
   api.GET('/bindings/export', { params: { query: query.value }, parseAs: 'stream' });
@@ -59,17 +67,19 @@ const makingPasses = ref(false);
   <ListPanel :list="list" :filters="filters">
     <template #filters>
       <SearchBox :current="query.ip ?? query.q" :label="text.search" @search="filters.set" />
-      <ElButton
+      <FilterChip
         v-if="query.owner"
-        class="owner"
-        type="primary"
-        plain
-        :icon="Close"
-        :title="text.ofOwner(query.owner)"
+        :label="text.ofOwner(query.owner)"
         @click="filters.set({ owner: undefined })"
-      >
-        {{ text.ofOwner(query.owner) }}
-      </ElButton>
+      />
+      <FilterSelect
+        v-if="plans.data?.length || query.plan"
+        :model-value="query.plan"
+        :label="words.plan"
+        :unset="planText.anyPlan"
+        :choices="planChoices"
+        @update:model-value="filters.set({ plan: $event })"
+      />
       <FilterSelect
         :model-value="query.status"
         :label="words.status"
@@ -94,13 +104,3 @@ const makingPasses = ref(false);
   <PassesDialog v-if="makingPasses" @close="makingPasses = false" />
   <ImportDialog v-if="importing" @close="importing = false" />
 </template>
-
-<style scoped>
-.owner :deep(span) {
-  display: block;
-  max-width: 220px;
-  overflow: hidden;
-  line-height: 1.4;
-  text-overflow: ellipsis;
-}
-</style>

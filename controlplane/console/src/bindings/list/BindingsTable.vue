@@ -6,6 +6,7 @@ import type { Binding } from '../../api/types';
 import RowTable, { type Column } from '../../lists/RowTable.vue';
 import { formatNumber } from '../../locale/format';
 import { words } from '../../locale/words';
+import { text as planText } from '../../plans/text';
 import { isAdmin } from '../../session/identity';
 import TimeAgo from '../../widgets/TimeAgo.vue';
 import GatewayNote from '../GatewayNote.vue';
@@ -82,7 +83,12 @@ const editing = ref<Binding>();
     <template #rule="{ row }"
       ><RuleChips :rule="row.bound_ip" :most="2" :free-slot="!!row.notice"
     /></template>
-    <template #status="{ row }"><StatusTag :binding="row" /></template>
+    <template #status="{ row }">
+      <StatusTag :binding="row" />
+      <span v-if="row.plan" class="hint clipped plan" :title="planText.named(row.plan)">{{
+        row.plan
+      }}</span>
+    </template>
     <template #requests="{ row }">{{ formatNumber(row.request_count) }}</template>
     <template #lastUsed="{ row }"><TimeAgo class="muted" :time="row.last_used_at" /></template>
     <template #actions="{ row }">
@@ -92,3 +98,9 @@ const editing = ref<Binding>();
   <BulkBar v-if="selected.length" :bindings="selected" @done="ticked.clear()" />
   <RuleDialog v-if="editing" :binding="editing" @close="editing = undefined" />
 </template>
+
+<style scoped>
+.plan {
+  min-width: max(100%, 84px);
+}
+</style>

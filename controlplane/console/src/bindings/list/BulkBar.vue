@@ -8,6 +8,8 @@ import { words } from '../../locale/words';
 import { revokePasses } from '../../passes/api';
 import PassesDialog from '../../passes/PassesDialog.vue';
 import { text as passText } from '../../passes/text';
+import AssignPlanDialog from '../../plans/AssignPlanDialog.vue';
+import { text as planText } from '../../plans/text';
 import FloatingBar from '../../widgets/FloatingBar.vue';
 import { ban, banText, isBanned, unban } from '../ban';
 import { text as bindingText } from '../text';
@@ -25,6 +27,7 @@ async function change(action: (keys: Binding[]) => Promise<boolean>, keys: Bindi
 }
 
 const makingPasses = ref(false);
+const assigning = ref(false);
 
 async function revoke() {
   const { verb, titleForMany, consequence, done } = passText.value.revoke;
@@ -43,7 +46,12 @@ async function revoke() {
 
 <template>
   <FloatingBar :label="text.selected(bindings.length)">
-    <ElButton v-if="active.length" type="danger" plain @click="change(ban, active)">
+    <ElButton
+      v-if="active.length"
+      type="danger"
+      plain
+      @click="ban(active, { done: () => emit('done') })"
+    >
       {{ banText.ban.verb }}
     </ElButton>
     <ElButton v-if="banned.length" @click="change(unban, banned)">
@@ -57,10 +65,17 @@ async function revoke() {
     >
       {{ unbindText.unbind.verb }}
     </ElButton>
+    <ElButton @click="assigning = true">{{ planText.assign.open }}</ElButton>
     <ElButton v-if="active.length" @click="makingPasses = true">{{ passText.makeMany }}</ElButton>
     <ElButton @click="revoke">{{ passText.revokeMany }}</ElButton>
     <ElButton text @click="emit('done')">{{ words.cancel }}</ElButton>
   </FloatingBar>
+  <AssignPlanDialog
+    v-if="assigning"
+    :bindings="bindings"
+    @assigned="emit('done')"
+    @close="assigning = false"
+  />
   <PassesDialog
     v-if="makingPasses"
     :ids="active.map(({ id }) => id)"

@@ -1,4 +1,4 @@
-<!-- What is known of each address that a key was refused from. -->
+<!-- What is known of each address that a key was refused from, and below them of its devices. -->
 <script setup lang="ts">
 import { ElButton, ElTag } from 'element-plus';
 import { computed, ref } from 'vue';
@@ -6,6 +6,8 @@ import { formatMoment } from '../locale/format';
 import PlaceNote from '../places/PlaceNote.vue';
 import TimeAgo from '../widgets/TimeAgo.vue';
 import type { ReviewRow } from './api';
+import AskMessage from './AskMessage.vue';
+import DeviceEvidence from './DeviceEvidence.vue';
 import { text } from './text';
 
 const SHOWN_COLLAPSED = 3;
@@ -36,12 +38,7 @@ const shown = computed(() =>
         <template v-if="each.other_keys"> · {{ text.otherKeys(each.other_keys) }}</template>
         <template v-if="each.bound_keys"> · {{ text.boundKeys(each.bound_keys) }}</template>
       </p>
-      <p v-if="each.ask">
-        <ElTag type="warning" size="small" round disable-transitions :title="text.unverifiedHint">
-          {{ text.unverified }}
-        </ElTag>
-        <bdi>{{ each.ask.unverified_message }}</bdi>
-      </p>
+      <AskMessage v-if="each.ask" :message="each.ask.unverified_message" />
     </div>
     <ElButton
       v-if="shown.length < row.addresses.length"
@@ -52,6 +49,7 @@ const shown = computed(() =>
       {{ text.more(row.addresses.length - shown.length) }}
     </ElButton>
     <p v-if="row.unlisted_count" class="hint">{{ text.unlisted(row.unlisted_count) }}</p>
+    <DeviceEvidence :devices="row.devices" />
   </div>
 </template>
 
@@ -61,9 +59,5 @@ const shown = computed(() =>
   justify-items: start;
   gap: 6px;
   overflow-wrap: anywhere;
-}
-
-bdi {
-  margin-left: 6px;
 }
 </style>

@@ -1,0 +1,96 @@
+// The wording of the activity pages and of a key's timeline.
+import { counted, formatNumber } from '../locale/format';
+import { translated } from '../locale/language';
+
+export const text = translated(
+  {
+    tabs: {
+      '/activity': 'By hour',
+      '/activity/new': 'What is new',
+      '/activity/shared': 'Looks shared',
+    },
+    purpose: 'Where, and by which client and device, each key was used.',
+    search: 'Paste a key or an address, or type an owner’s exact name',
+    ambiguousKey: 'That does not name one bound key. Paste the whole key.',
+    hour: 'Hour',
+    counts: { served: 'Served', refused: 'Refused', limited: 'Limited' },
+    others: 'Other places and clients',
+    othersHint: 'More than fit into one hour’s rows. The totals are exact.',
+    empty: 'No use has been recorded',
+    emptyHint: 'Requests appear here shortly after they are made, unless “Keep activity for” is 0.',
+    span: 'Days shown',
+    days: (count: number) => (count === 1 ? '24 hours' : `${count} days`),
+    new: {
+      purpose: 'Places and devices that first appeared on a key that was in use before.',
+      firstSeen: 'First seen',
+      network: 'New place',
+      device: 'New device',
+      empty: 'No new place or device',
+    },
+    shared: {
+      purpose:
+        'Keys that two devices of one kind used in the same hour. This is a hint, and refuses nothing.',
+      empty: 'No key looks shared',
+      emptyHint: 'Only clients that send a device id can be told apart.',
+    },
+    timeline: {
+      title: 'Places and devices',
+      titleFor: (key: string) => `Use of ${key}`,
+      empty: 'No use was recorded in this period.',
+      shared: (hours: number) =>
+        `In ${counted(hours, 'hour')}, two or more devices of one kind used this key.`,
+      caveat: 'One person with two computers looks the same.',
+      earlier: (count: number) => `${formatNumber(count)} earlier`,
+      sharedHour: 'Shared hour',
+      zone: (zone: string) => `Times are in ${zone}`,
+      more: (count: number) => `Show ${formatNumber(count)} more`,
+      omitted: (count: number) => `${counted(count, 'older row')} did not fit.`,
+      enlarge: 'Show to the holder',
+      rows: 'All rows',
+    },
+  },
+  {
+    tabs: {
+      '/activity': '按小时',
+      '/activity/new': '新地点和新设备',
+      '/activity/shared': '疑似共用',
+    },
+    purpose: '每个密钥在何处、由哪个客户端和设备使用。',
+    search: '粘贴密钥或地址，或输入负责人的完整名称',
+    ambiguousKey: '找不到唯一对应的已绑定密钥，请粘贴完整的密钥。',
+    hour: '时段',
+    counts: { served: '放行', refused: '拒绝', limited: '限流' },
+    others: '其他地点和客户端',
+    othersHint: '一小时内来源过多，其余合并为一行，总数仍然准确。',
+    empty: '暂无使用记录',
+    emptyHint: '请求发生后不久就会出现在这里。“使用记录保留时长”为 0 时不做记录。',
+    span: '显示天数',
+    days: (count) => (count === 1 ? '24 小时' : `${count} 天`),
+    new: {
+      purpose: '已在使用的密钥上，首次出现的地点和设备。',
+      firstSeen: '首次出现',
+      network: '新地点',
+      device: '新设备',
+      empty: '没有新的地点或设备',
+    },
+    shared: {
+      purpose: '同一小时内被两台同类设备使用过的密钥。仅供参考，不会因此拒绝请求。',
+      empty: '没有疑似共用的密钥',
+      emptyHint: '只有发送设备标识的客户端才能区分。',
+    },
+    timeline: {
+      title: '地点与设备',
+      titleFor: (key) => `${key} 的使用情况`,
+      empty: '这段时间内没有使用记录。',
+      shared: (hours) => `有 ${formatNumber(hours)} 个小时，至少两台同类设备都在使用该密钥。`,
+      caveat: '同一个人使用两台电脑时也会如此。',
+      earlier: (count) => `更早还有 ${formatNumber(count)} 段`,
+      sharedHour: '重叠时段',
+      zone: (zone) => `时区：${zone}`,
+      more: (count) => `展开其余 ${formatNumber(count)} 个`,
+      omitted: (count) => `另有 ${formatNumber(count)} 条较早的记录未显示。`,
+      enlarge: '出示给持有人',
+      rows: '查看明细',
+    },
+  },
+);
