@@ -203,7 +203,13 @@ test('a very long paste gets an answer, in a request that a proxy lets through',
 test('every refusal that leaves no intercept is explained by its code', async (t) => {
   const metrics = await (await fetch(`http://127.0.0.1:${sentinel.opsPort}/metrics`)).text();
   const served = ['allowed', 'no_key', 'monitored', 'failed_open', 'preflight', 'self_service'];
-  const intercepted = ['ip_not_allowed', 'key_banned', 'first_use_not_allowed'];
+  const intercepted = [
+    'ip_not_allowed',
+    'key_banned',
+    'first_use_not_allowed',
+    'device_not_allowed',
+    'device_required',
+  ];
   const codes = metrics
     .match(/(?<=^sentinel_requests_total\{outcome=")\w+/gm)
     .filter((code) => ![...served, ...intercepted].includes(code));

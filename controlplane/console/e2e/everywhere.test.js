@@ -13,6 +13,7 @@ const NOTE = '<img src=x onerror=alert(1)><b data-markup>note</b>';
 const AGENT = '<script>alert(2)</script><b data-markup>agent</b>';
 const OWNER = '<b data-markup>owner</b>';
 const NAME = '<b data-markup>script</b>';
+const PLAN = '<b data-markup>plan';
 
 const { id, key, display } = await sentinel.bind('2001:db8:aaaa:bbbb:cccc:dddd:eeee:ffff');
 await sentinel.api('PATCH', `/bindings/${id}`, { note: NOTE, owner: OWNER });
@@ -22,11 +23,11 @@ await sentinel.api('POST', `/bindings/${id}/pass`);
 await sentinel.api('POST', '/networks', { name: 'office', addresses: ['203.0.113.0/24'] });
 await sentinel.refuse(key, '2001:db8:1111:2222:3333:4444:5555:6666', { 'user-agent': AGENT });
 await sentinel.api('POST', '/plans', {
-  name: NAME,
+  name: PLAN,
   groups: [OWNER],
   settings: { device_limit: 1 },
 });
-await sentinel.api('POST', '/bindings/plan', { id, plan: NAME });
+await sentinel.api('POST', '/bindings/plan', { id, plan: PLAN });
 await eventually(async () => assert.ok((await sentinel.api('GET', '/activity')).total));
 const viewer = await sentinel.api('POST', '/tokens', { name: NAME, role: 'viewer' });
 
@@ -39,7 +40,7 @@ const PAGES = [
   ['/bindings/networks', '@office'],
   ['/bindings/archive', 'The archive is empty'],
   ['/owners', OWNER],
-  ['/plans', NAME],
+  ['/plans', PLAN],
   ['/activity', OWNER],
   ['/activity/new', 'What is new'],
   ['/activity/shared', 'No key looks shared'],
@@ -78,7 +79,7 @@ test('a viewer sees every page, and nothing that would change something', async 
   const page = await openConsole(t, sentinel, '/', { token: viewer.token });
   const changing =
     /^(Add|Allow|Archive|Assign|Ban|Bind|Change|Delete|Edit|Free|Import|Label|Start|Make|Move|New|Remove|Replace|Reset|Revoke|Save|Send|Switch it|Unb)/;
-  const fields = page.locator('.el-form :is(input, textarea):enabled, [type=checkbox]');
+  const fields = page.locator('.el-form :is(input, textarea):enabled, [type=checkbox]:enabled');
   async function isReadOnly(where) {
     assert.equal(await page.getByRole('button', { name: changing }).count(), 0, where);
     assert.equal(await fields.count(), 0, where);

@@ -20,6 +20,7 @@ const REDUNDANT = [
   'binding_mode',
   'status',
   'displaced',
+  'at',
   'created_at',
   'created_by',
   'pass_for',

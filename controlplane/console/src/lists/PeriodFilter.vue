@@ -72,15 +72,16 @@ const apply = (end: Bound) => emit('change', { period: 'custom', [end]: typedMom
 
 .end {
   display: flex;
+  flex-wrap: wrap;
   align-items: center;
   gap: 8px;
 }
 
 .date {
-  width: 140px;
+  width: 144px;
 }
 
 .clock {
-  width: 116px;
+  width: 128px;
 }
 </style>
