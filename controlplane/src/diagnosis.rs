@@ -4,12 +4,14 @@ use std::collections::HashSet;
 use std::net::IpAddr;
 
 use ipnetwork::IpNetwork;
-use sentinel_shared::decision::{Verdict, decide};
+use sentinel_shared::decision::Verdict;
+use sentinel_shared::device::{Requester, SentDevice};
 use sentinel_shared::unix_time;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::model::BindingRow;
+use crate::review::case::verdict_on_refused;
 use crate::review::judging;
 use crate::store::Result;
 use crate::term::Term;
@@ -26,6 +28,7 @@ enum FindingVerdict {
     Banned,
     OutsideRule,
     FirstUseRefused,
+    DeviceRefused,
     Unbound,
     Working,
 }
@@ -56,22 +59,32 @@ pub async fn of_key(term: &Term, key_id: String, display: String, address: Optio
     let mut refusals = store.latest_intercepts(&filter).await?;
     let logged = refusals.first().map(|intercept| intercept.token_display.clone());
     let (is_banned, mut seen) = (row.as_ref().is_some_and(|row| row.banned), HashSet::new());
-    let is_refused = |from| {
-        matches!(decide(enforced.as_ref(), from, &policy, unix_time::now()), Verdict::Refuse(_) | Verdict::Roam(_))
+    let is_refused = |intercept: &Intercept| {
+        let device = match (&intercept.client, intercept.device.as_deref().and_then(|device| device.parse().ok())) {
+            (_, Some(device)) => SentDevice::Id(device),
+            (Some(_), None) => SentDevice::Missing,
+            (None, None) => SentDevice::NotNeeded,
+        };
+        intercept.attempt_ip.parse().is_ok_and(|address| {
+            let verdict =
+                verdict_on_refused(enforced.as_ref(), Requester { address, device }, &policy, unix_time::now());
+            matches!(verdict, Verdict::Refuse(_) | Verdict::Roam(_))
+        })
     };
     refusals.retain(|intercept| {
-        !is_banned && seen.insert(intercept.attempt_ip.clone()) && intercept.attempt_ip.parse().is_ok_and(is_refused)
+        !is_banned && seen.insert((intercept.attempt_ip.clone(), intercept.device.clone())) && is_refused(intercept)
     });
     refusals.truncate(MOST_ADDRESSES);
     let verdict = match (&row, refusals.is_empty()) {
         _ if is_banned => FindingVerdict::Banned,
+        (_, false) if refusals[0].client.is_some() => FindingVerdict::DeviceRefused,
         (Some(_), false) => FindingVerdict::OutsideRule,
         (Some(_), true) => FindingVerdict::Working,
         (None, false) => FindingVerdict::FirstUseRefused,
         (None, true) => FindingVerdict::Unbound,
     };
     let token_display = row.as_ref().map(|row| row.token_display.clone()).or(logged).unwrap_or(display);
-    let binding = row.map(|row| Binding::of(&row, policy.auto_bind_slots));
+    let binding = row.map(|row| Binding::of(&row, &term.feed.head().settings));
     Ok(Finding { verdict, key_id, token_display, binding, refusals })
 }
 

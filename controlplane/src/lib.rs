@@ -1,5 +1,6 @@
 //! The control plane, and the `sentinel-controlplane` command. docs/architecture.md has the map of its modules.
 
+mod activity;
 mod admin;
 mod alerts;
 mod app;
@@ -18,6 +19,7 @@ mod model;
 mod networks;
 mod outbound;
 mod passes;
+mod plans;
 mod redact;
 mod review;
 mod series;

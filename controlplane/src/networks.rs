@@ -158,8 +158,11 @@ fn refuse_if_needed_elsewhere(change: &Change<'_>, named: &NamedNetwork) -> Resu
     if change.transaction.importer().is_some() {
         return Err(Error::Conflict("an import that may use it is being applied: try again when that is done".into()));
     }
-    if change.settings.first_use_networks.contains(&named.value()) {
-        return Err(Error::Conflict(format!("{} is in first_use_networks: remove it there first", named.value())));
+    if change.settings.and_plans().any(|settings| settings.first_use_networks.contains(&named.value())) {
+        return Err(Error::Conflict(format!(
+            "{} is in first_use_networks, or in a plan's: remove it there first",
+            named.value()
+        )));
     }
     Ok(())
 }

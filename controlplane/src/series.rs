@@ -8,7 +8,8 @@ use crate::model::MoveKind;
 use crate::review::decisions;
 
 pub fn register() {
-    let labelled: [(_, _, Vec<&str>); 8] = [
+    let labelled: [(_, _, Vec<&str>); 9] = [
+        ("sentinel_keys_suspended_total", "mode", vec!["enforce", "monitor"]),
         ("sentinel_gateway_syncs_total", "result", vec!["ok", "failed"]),
         ("sentinel_bindings_created_total", "by", vec!["first_use", "admin"]),
         ("sentinel_event_batches_received_total", "result", vec!["stored", "repeated", "unreadable"]),
@@ -26,6 +27,9 @@ pub fn register() {
         "sentinel_bindings_archived_total",
         "sentinel_entries_expired_total",
         "sentinel_used_around_total",
+        "sentinel_devices_learned_total",
+        "sentinel_device_travels_total",
+        "sentinel_devices_copied_total",
     ] {
         counter!(name).increment(0);
     }

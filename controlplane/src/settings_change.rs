@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::bindings::{Error, Result};
+use crate::bindings::{Error, Result, fit};
 use crate::model::{Action, Actor};
 use crate::settings::{self, NamedNetwork, Settings, Values};
 use crate::term::Term;
@@ -24,6 +24,14 @@ pub async fn apply(
         NamedNetwork::check_names(&networks, values.iter().map(String::as_str))
             .map_err(|problem| Error::Invalid("first_use_networks", problem))?;
     }
+    let (before, after) = (term.feed.head().settings, defaults.with(&new));
+    let has_limit = after.device_limit > 0 || before.plans().any(|plan| plan.overrides.contains_key("device_limit"));
+    if after.device_travel_days > before.device_travel_days && !has_limit {
+        return Err(Error::Invalid(
+            "device_travel_days",
+            "needs a device_limit, since only a device with a slot travels".into(),
+        ));
+    }
     if new != old {
         let changed: Vec<_> =
             changes.keys().filter(|name| old.get(*name) != new.get(*name)).map(String::as_str).collect();
@@ -34,5 +42,7 @@ pub async fn apply(
         transaction.replace_overrides(&new).await?;
         transaction.audit(Action::SettingsChanged, &changed.join(", "), audited(&old), audited(&new));
     }
-    Ok((new, term.commit(transaction).await?))
+    let replicas = term.commit(transaction).await?;
+    fit::after_new_settings(term, &before).await?;
+    Ok((new, replicas))
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use http::HeaderName;
 use http::uri::PathAndQuery;
 use sentinel_shared::config::{Common, Source, parse};
 use sentinel_shared::listen;
@@ -29,6 +30,7 @@ pub struct Config {
     pub(crate) max_body_bytes: u64,
     pub(crate) health_path: Option<PathAndQuery>,
     pub(crate) carriers: Carriers,
+    pub(crate) device_headers: Vec<HeaderName>,
     pub(crate) open_paths: OpenPaths,
     pub(crate) access_log: bool,
 
@@ -81,6 +83,7 @@ impl Config {
                 extra_places(source, "EXTRA_KEY_HEADERS", parse::header_name),
                 extra_places(source, "EXTRA_KEY_PARAMETERS", parameter_name),
             ),
+            device_headers: extra_places(source, "DEVICE_HEADERS", parse::header_name),
             open_paths: source.optional("OPEN_PATHS", |text| OpenPaths::parse(text, gateway)).unwrap_or_default(),
             access_log: source.switch("ACCESS_LOG", false),
             gateways: gateway::Settings {

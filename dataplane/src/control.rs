@@ -1,6 +1,5 @@
 //! The gRPC client of the control plane.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,6 +11,7 @@ use futures_util::Stream;
 use sentinel_proto as proto;
 use sentinel_proto::control_plane_client::ControlPlaneClient;
 use sentinel_shared::binding::Binding;
+use sentinel_shared::device::{Device, Requester};
 use sentinel_shared::key::KeyId;
 use sentinel_shared::version::Version;
 use tonic::metadata::MetadataMap;
@@ -19,6 +19,7 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::config::Config;
+use crate::devices::Software;
 
 /// An update holds at most a page of changes, but each rule may have a thousand networks.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
@@ -38,10 +39,11 @@ impl TryFrom<proto::KeyState> for KeyState {
     }
 }
 
-/// A request to let a key be used from an address.
+/// A request to let a key be used from an address and a device.
 pub struct Claim {
     pub key: KeyId,
-    pub address: IpAddr,
+    pub requester: Requester,
+    pub software: Software,
     pub display: String,
     pub gateway_reference: Option<KeyId>,
 }
@@ -84,7 +86,9 @@ impl ControlPlane {
     pub async fn claim(&self, claim: &Claim, limit: Duration) -> anyhow::Result<KeyState> {
         let claim = proto::ClaimRequest {
             key_id: claim.key.to_vec(),
-            address: claim.address.to_string(),
+            address: claim.requester.address.to_string(),
+            device: Device::number(claim.requester.device.id()),
+            client: claim.software.to_string(),
             token_display: claim.display.clone(),
             gateway_reference: claim.gateway_reference.map(KeyId::to_vec).unwrap_or_default(),
         };
@@ -96,8 +100,8 @@ impl ControlPlane {
         within(limit, self.client().rename(request)).await?.try_into()
     }
 
-    pub async fn use_pass(&self, request: proto::PassRequest, limit: Duration) -> anyhow::Result<proto::PassOutcome> {
-        Ok(within(limit, self.client().use_pass(self.request(request))).await?.outcome())
+    pub async fn use_pass(&self, request: proto::PassRequest, limit: Duration) -> anyhow::Result<proto::PassReply> {
+        within(limit, self.client().use_pass(self.request(request))).await
     }
 
     pub async fn ask(&self, request: proto::AskRequest, limit: Duration) -> anyhow::Result<proto::AskState> {

@@ -10,6 +10,7 @@ mod bindings;
 pub mod check;
 mod config;
 mod control;
+mod devices;
 mod events;
 mod gateway;
 mod health;

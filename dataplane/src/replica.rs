@@ -21,6 +21,7 @@ use crate::gateway;
 use crate::keys::KeyCheckCache;
 use crate::limits::Limits;
 use crate::listener::Workers;
+use crate::per_minute::PerMinute;
 use crate::self_service::ControlCalls;
 use crate::services::Services;
 
@@ -48,6 +49,7 @@ impl Replica {
             bindings: Bindings::start(&config, Arc::clone(&redis), Arc::clone(&control), readiness.clone()),
             self_service: ControlCalls::new(Arc::clone(&control)),
             key_checks: KeyCheckCache::default(),
+            held_prompts: PerMinute::default(),
             notices: Arc::default(),
             limits: Limits::start(redis, &config.common.identity),
             gateway_tls: config.gateways.tls_connector()?,

@@ -10,19 +10,21 @@ use http::request::Parts;
 use http::{HeaderValue, Method, Request, Response, StatusCode, Version};
 use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
+use sentinel_shared::device::SentDevice;
 use sentinel_shared::holder;
 
-use crate::admission::{self, Admitted, Refused};
+use crate::admission::{self, Admission, Admitted, PendingProof, Refused};
+use crate::bindings::Lookup;
 use crate::gateway::Upload;
-use crate::health;
 use crate::http1::HeaderCase;
-use crate::keys::{is_success, without_passes};
+use crate::keys::{PresentedKeys, is_success, without_passes};
 use crate::limits::RateLimitStatus;
-use crate::refusal::{Audience, Refusal, cors};
-use crate::relay::{self, Reply};
+use crate::refusal::{Audience, BadRequestKind, Refusal, cors};
+use crate::relay::{Exchange, GatewayResponse, Reply};
 use crate::self_service::{self, Caller};
 use crate::services::Services;
 use crate::worker::{ClientConnection, ForwardedHeaders, InFlightRequest, Outcome, RequestContext};
+use crate::{devices, health};
 
 /// A refused body up to this size is read and dropped, so that the connection stays usable.
 const MAX_DISCARDED_BYTES: u64 = 64 << 10;
@@ -52,23 +54,19 @@ pub async fn handle(
         return finish(&context, &head, with_own_body(&head, own), None, unread);
     }
 
-    let Admitted { grant, permit, rate_limit, pending_proof } =
-        match admission::admit(&context, &head, &body, &found).await {
-            Ok(admitted) => admitted,
-            Err(Refused(refusal, rate_limit)) => {
-                let unread = !Box::pin(discard(&head, body)).await;
-                return finish(&context, &head, refuse(&context, &head, refusal), rate_limit, unread);
-            }
-        };
+    let admission = match admission::admit(&context, &head, body.size_hint().lower(), &found).await {
+        Ok(admission) => admission,
+        Err(Refused(refusal, rate_limit)) => {
+            let unread = !Box::pin(discard(&head, body)).await;
+            return finish(&context, &head, refuse(&context, &head, refusal), rate_limit, unread);
+        }
+    };
 
-    let mut upload = Upload::new(Some(body), config.max_body_bytes);
-    let in_flight = InFlightRequest::new(context, grant, permit);
-    let mut from_gateway = relay::ask(&in_flight, &head, header_case, &mut upload).await;
-    if let Some(pending_proof) =
-        pending_proof.filter(|_| from_gateway.as_ref().is_ok_and(|from_gateway| is_success(&from_gateway.head)))
-    {
-        from_gateway = Box::pin(pending_proof.bind(&in_flight, &head)).await.and(from_gateway);
-    }
+    let (mut upload, mut rate_limit) = (Upload::new(Some(body), config.max_body_bytes), None);
+    let in_flight = InFlightRequest::new(context);
+    let forwarding =
+        Forwarding { in_flight: &in_flight, head: &head, upload: &mut upload, rate_limit: &mut rate_limit };
+    let from_gateway = forwarding.run(admission, header_case, &found).await;
     drop(found);
     let unread = upload.is_unread();
     let response = match from_gateway {
@@ -79,14 +77,87 @@ pub async fn handle(
     finish(&in_flight.context, &head, response, rate_limit, unread)
 }
 
+/// From a request's admission to the head of the gateway's response.
+struct Forwarding<'r> {
+    in_flight: &'r InFlightRequest,
+    head: &'r Parts,
+    upload: &'r mut Upload,
+    rate_limit: &'r mut Option<RateLimitStatus>,
+}
+
+impl Forwarding<'_> {
+    async fn run<'a>(
+        mut self,
+        admission: Admission<'a>,
+        header_case: HeaderCase,
+        found: &'a Result<PresentedKeys<'a>, Refusal>,
+    ) -> Result<GatewayResponse, Refusal> {
+        let (in_flight, head) = (self.in_flight, self.head);
+        let (mut pending_proof, time_for_body) = match admission {
+            Admission::Admitted(admitted) => (self.take_on(admitted), None),
+            Admission::NeedsBody(time) => (None, Some(time)),
+        };
+        if in_flight.context.device.get() == SentDevice::InBody {
+            self.upload.watch_end(time_for_body.is_some());
+        }
+        let mut exchange = Exchange::begin(in_flight, head, header_case, self.upload).await?;
+        if let Some(time) = time_for_body {
+            pending_proof = Box::pin(self.admit_by_body(&mut exchange, time, found)).await?;
+        }
+        let response = exchange.response(in_flight, head, self.upload).await;
+        self.read_device();
+        let response = response?;
+        if let Some(pending_proof) = pending_proof.filter(|_| is_success(&response.head)) {
+            Box::pin(pending_proof.bind(in_flight, head)).await?;
+        }
+        Ok(response)
+    }
+
+    async fn admit_by_body<'a>(
+        &mut self,
+        exchange: &mut Exchange,
+        time: Duration,
+        found: &'a Result<PresentedKeys<'a>, Refusal>,
+    ) -> Result<Option<Box<PendingProof<'a>>>, Refusal> {
+        let sending = tokio::time::timeout(time, exchange.send_until_held(self.in_flight, self.upload));
+        sending.await.map_err(|_| Refusal::BadRequest(BadRequestKind::Body))??;
+        self.read_device();
+        match admission::admit(&self.in_flight.context, self.head, 0, found).await {
+            Ok(Admission::Admitted(admitted)) => Ok(self.take_on(admitted)),
+            Ok(Admission::NeedsBody(_)) => Err(Refusal::DeviceRequired),
+            Err(Refused(refusal, rate_limit)) => {
+                *self.rate_limit = rate_limit;
+                Err(refusal)
+            }
+        }
+    }
+
+    fn take_on<'a>(&mut self, admitted: Admitted<'a>) -> Option<Box<PendingProof<'a>>> {
+        (*self.in_flight.grant.borrow_mut(), *self.rate_limit) = (admitted.grant, admitted.rate_limit);
+        admitted.pending_proof
+    }
+
+    fn read_device(&mut self) {
+        let context = &self.in_flight.context;
+        if context.device.get() == SentDevice::InBody {
+            let identity = &context.worker().services.config.common.identity;
+            context.found_device(devices::in_body(self.upload.release().as_ref(), identity));
+        }
+    }
+}
+
 fn refuse(context: &RequestContext, head: &Parts, refusal: Refusal) -> Response<Reply> {
     let (outcome, response) = if cors::is_preflight(head) {
         (Outcome::Preflight, cors::preflight(&head.headers))
     } else {
-        let policy = context.worker().services.bindings.cache().policy();
-        let key = context.refused_key.get().filter(|_| policy.self_service);
-        let help_url = key.and_then(|key| self_service::help_url(&caller(context, head), key, refusal));
-        let audience = Audience { address: context.address, policy: &policy, help_url: help_url.as_deref() };
+        let cache = context.worker().services.bindings.cache();
+        let (policy, key) = (cache.policy(), context.refused_key.get());
+        let help_url = key
+            .filter(|_| policy.self_service)
+            .and_then(|key| self_service::help_url(&caller(context, head), key, context.device.get().id(), refusal));
+        let banned = key.filter(|_| refusal == Refusal::KeyBanned).map(|key| cache.last_known(key));
+        let banned = banned.as_ref().and_then(Lookup::binding);
+        let audience = Audience { address: context.address, policy: &policy, help_url: help_url.as_deref(), banned };
         (Outcome::Refused(refusal), refusal.response(&audience, context.id, &head.headers))
     };
     context.conclude(outcome, Some(response.status()));

@@ -10,6 +10,7 @@ use crate::config::Config;
 use crate::keys::{KeyCheckCache, PresentedKey};
 use crate::limits::Limits;
 use crate::notices::Notices;
+use crate::per_minute::PerMinute;
 use crate::redact::Redactor;
 use crate::self_service::ControlCalls;
 
@@ -18,6 +19,8 @@ pub struct Services {
     pub bindings: Bindings,
     pub self_service: ControlCalls,
     pub key_checks: KeyCheckCache,
+    /// Prompts that were passed on from an address that is not allowed, to find out whether their device is.
+    pub held_prompts: PerMinute,
     pub notices: Arc<Notices>,
     pub limits: Arc<Limits>,
     /// Present if any gateway is reached over https.

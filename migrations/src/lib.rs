@@ -11,6 +11,8 @@ mod m0006_holders;
 mod m0007_records;
 mod m0008_uses;
 mod m0009_owners;
+mod m0010_devices;
+mod m0011_plans;
 
 use sea_orm_migration::prelude::{DynIden, IntoIden, MigrationTrait, MigratorTrait};
 
@@ -28,6 +30,8 @@ impl MigratorTrait for Migrator {
             Box::new(m0007_records::Migration),
             Box::new(m0008_uses::Migration),
             Box::new(m0009_owners::Migration),
+            Box::new(m0010_devices::Migration),
+            Box::new(m0011_plans::Migration),
         ]
     }
 

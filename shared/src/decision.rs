@@ -1,10 +1,11 @@
-//! May this key be used from this address? Replicas and the control plane both ask here.
+//! May this key be used from this address and device? Replicas and the control plane both ask here.
 
 use std::net::IpAddr;
 
 use ipnetwork::IpNetwork;
 
 use crate::binding::Binding;
+use crate::device::{DeviceKind, DeviceSlot, Requester, SentDevice};
 use crate::network;
 use crate::policy::Policy;
 
@@ -13,10 +14,17 @@ pub enum Verdict {
     Allow,
     /// Allowed once this network is committed to the key's binding.
     Learn(IpNetwork),
-    /// Allowed once the key has a binding, which needs no entry: the address is open to everyone.
+    /// The key needs a binding, and no entry yet: the address is open to everyone, or only the control plane knows the
+    /// key's plan.
     Enrol,
     /// Refused, unless the control plane moves a slot to this network.
     Roam(IpNetwork),
+    /// Allowed once the device has one of the key's slots.
+    LearnDevice,
+    /// Refused, unless the control plane lets the device bring this network along.
+    Travel(IpNetwork),
+    /// It depends on the device's id, at the end of the body.
+    ReadBody,
     Refuse(Reason),
 }
 
@@ -27,26 +35,77 @@ pub enum Reason {
     IpNotAllowed,
     KeyBanned,
     FirstUseNotAllowed,
+    DeviceNotAllowed,
+    DeviceRequired,
 }
 
 impl Reason {
+    /// Those that do not depend on the device.
     pub const ALL: [Self; 3] = [Self::IpNotAllowed, Self::KeyBanned, Self::FirstUseNotAllowed];
 
     pub fn code(self) -> &'static str {
         self.into()
     }
 
-    /// Monitor mode only logs a wrong address. A ban always blocks.
+    pub fn is_about_device(self) -> bool {
+        matches!(self, Self::DeviceNotAllowed | Self::DeviceRequired)
+    }
+
+    /// Monitor mode only logs a wrong address or device. A ban always blocks. `policy` is that of the key.
     pub fn blocks(self, policy: &Policy) -> bool {
         self == Self::KeyBanned || !policy.monitor
     }
 }
 
-/// `now` is in Unix milliseconds.
+/// The decision on an address alone.
 pub fn decide(binding: Option<&Binding>, address: IpAddr, policy: &Policy, now: i64) -> Verdict {
-    if binding.is_some_and(|binding| binding.banned) {
+    decide_for(binding, address.into(), policy, now)
+}
+
+/// `now` is in Unix milliseconds.
+pub fn decide_for(binding: Option<&Binding>, requester: Requester, policy: &Policy, now: i64) -> Verdict {
+    if binding.is_some_and(|binding| binding.is_banned(now)) {
         return Verdict::Refuse(Reason::KeyBanned);
     }
+    let policy = policy.of(binding);
+    let place = by_address(binding, requester.address, policy, now);
+    let verdict = match binding {
+        _ if !policy.checks_devices() => place,
+        Some(binding) => by_device(binding, requester, place, policy, now),
+        None if requester.device == SentDevice::Missing && policy.refuses_unidentified => {
+            Verdict::Refuse(Reason::DeviceRequired)
+        }
+        None => place,
+    };
+    let may_have_a_plan = || binding.is_none() && policy.plans.iter().any(|plan| !plan.groups.is_empty());
+    if matches!(verdict, Verdict::Refuse(_)) && may_have_a_plan() { Verdict::Enrol } else { verdict }
+}
+
+/// `place` is the verdict on the address alone. A device that would be refused takes no address either.
+fn by_device(binding: &Binding, requester: Requester, place: Verdict, policy: &Policy, now: i64) -> Verdict {
+    let is_away = matches!(place, Verdict::Refuse(_) | Verdict::Roam(_));
+    let travels = |slot: &DeviceSlot| is_away && policy.travel_days() > 0 && !slot.is_travel_stopped;
+    let has_id_in_body = |slot: &&DeviceSlot| slot.device.kind() == DeviceKind::ClaudeCode;
+    match requester.device {
+        SentDevice::Id(device) if binding.slot_of(device).is_some_and(travels) => {
+            Verdict::Travel(learned_network(requester.address, policy))
+        }
+        SentDevice::InBody if binding.devices.iter().filter(has_id_in_body).any(travels) => Verdict::ReadBody,
+        _ if matches!(place, Verdict::Refuse(_)) => place,
+        SentDevice::InBody => Verdict::ReadBody,
+        SentDevice::Missing if policy.refuses_unidentified => Verdict::Refuse(Reason::DeviceRequired),
+        SentDevice::Id(device) if policy.device_limit > 0 && binding.slot_of(device).is_none() => match place {
+            Verdict::Roam(_) if !binding.has_room_for(device, policy) => Verdict::Refuse(Reason::IpNotAllowed),
+            _ if !binding.has_room_for(device, policy) => Verdict::Refuse(Reason::DeviceNotAllowed),
+            Verdict::Allow if binding.is_home(requester.address, policy, now) => Verdict::LearnDevice,
+            Verdict::Allow => Verdict::Refuse(Reason::DeviceNotAllowed),
+            _ => place,
+        },
+        _ => place,
+    }
+}
+
+fn by_address(binding: Option<&Binding>, address: IpAddr, policy: &Policy, now: i64) -> Verdict {
     if binding.is_some_and(|binding| binding.rule.allows(address, policy, now)) {
         return Verdict::Allow;
     }
@@ -54,7 +113,7 @@ pub fn decide(binding: Option<&Binding>, address: IpAddr, policy: &Policy, now: 
         return if binding.is_some() { Verdict::Allow } else { Verdict::Enrol };
     }
     let may_learn = policy.first_use_networks.is_empty() || network::any_contains(&policy.first_use_networks, address);
-    let has_slot = binding.is_none_or(|binding| binding.has_free_slot(policy));
+    let has_slot = binding.is_none_or(|binding| binding.has_slot_for(address, policy));
     let may_return = binding.is_some_and(|binding| binding.may_return(address, policy, now));
     let roams = binding.is_some_and(|binding| binding.roaming.unwrap_or(policy.roaming));
     if has_slot && may_learn {
@@ -73,9 +132,7 @@ pub fn learned_network(address: IpAddr, policy: &Policy) -> IpNetwork {
     network::learned(address, policy.bind_prefix_v4, policy.bind_prefix_v6)
 }
 
-/// Why an open request may not go on. `was_allowed`: a rule let it in, and not `failsafe_mode`.
-///
-/// An open request asks for no slot, so losing its entry ends it even where a new request could have one.
+/// [`revocation_for`] an address alone.
 pub fn revocation(
     binding: Option<&Binding>,
     address: IpAddr,
@@ -83,11 +140,26 @@ pub fn revocation(
     now: i64,
     was_allowed: bool,
 ) -> Option<Reason> {
-    match decide(binding, address, policy, now) {
+    revocation_for(binding, address.into(), policy, now, was_allowed)
+}
+
+/// Why an open request may not go on. `was_allowed`: a rule let it in, and not `failsafe_mode`.
+///
+/// An open request asks for no slot, so losing its entry ends it even where a new request could have one. That of a
+/// travelling device goes on, wherever the device is by now.
+pub fn revocation_for(
+    binding: Option<&Binding>,
+    requester: Requester,
+    policy: &Policy,
+    now: i64,
+    was_allowed: bool,
+) -> Option<Reason> {
+    match decide_for(binding, requester, policy, now) {
         Verdict::Refuse(reason) => Some(reason),
         Verdict::Roam(_) => Some(Reason::IpNotAllowed),
         Verdict::Learn(_) if was_allowed && binding.is_some() => Some(Reason::IpNotAllowed),
         Verdict::Allow | Verdict::Learn(_) | Verdict::Enrol => None,
+        Verdict::LearnDevice | Verdict::Travel(_) | Verdict::ReadBody => None,
     }
 }
 
@@ -110,7 +182,7 @@ mod tests {
     }
 
     fn entry(value: &str, expires_at: i64, uses_slot: bool) -> Entry {
-        Entry { target: value.parse().unwrap(), expires_at, uses_slot }
+        Entry { target: value.parse().unwrap(), expires_at, uses_slot, is_travel: false }
     }
 
     fn with(entries: impl IntoIterator<Item = Entry>) -> Binding {
@@ -154,10 +226,12 @@ mod tests {
 
     #[test]
     fn verdicts_of_names_ends_and_roaming() {
-        let named =
-            Policy { named_networks: [("lab".into(), networks("198.51.100.0/24"))].into(), ..Policy::default() };
+        let named = Policy {
+            named_networks: std::sync::Arc::new([("lab".into(), networks("198.51.100.0/24"))].into()),
+            ..Policy::default()
+        };
         let open = Policy {
-            open_networks: networks("198.51.100.0/24"),
+            open_networks: std::sync::Arc::new(networks("198.51.100.0/24")),
             first_use_networks: networks("192.0.2.1"),
             ..named.clone()
         };
@@ -232,7 +306,7 @@ mod tests {
             prop_assert_eq!(&Binding::try_from(sent.clone()).unwrap(), &binding);
 
             let older = Binding::try_from(proto::Binding { rule: None, ..sent }).unwrap();
-            let named = Policy { named_networks: [("lab".into(), networks("192.0.2.4"))].into(), ..Policy::default() };
+            let named = Policy { named_networks: std::sync::Arc::new([("lab".into(), networks("192.0.2.4"))].into()), ..Policy::default() };
             let address = IpAddr::from([192, 0, 2, host]);
             let theirs = decide(Some(&older), address, &Policy::default(), NOW);
             prop_assert!(theirs == WRONG || theirs == decide(Some(&binding), address, &named, NOW));

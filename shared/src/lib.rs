@@ -9,6 +9,7 @@ pub mod config;
 pub mod connection_limit;
 pub mod decision;
 pub mod dependency;
+pub mod device;
 pub mod event_stream;
 pub mod fleet_credential;
 pub mod holder;

@@ -56,6 +56,11 @@ impl Target {
         Ok(values)
     }
 
+    /// A name may hold addresses of both families.
+    pub fn has_family_of(&self, address: IpAddr) -> bool {
+        !matches!(self, Self::Network(network) if network.is_ipv4() != address.is_ipv4())
+    }
+
     /// A name that the policy lacks holds no address.
     pub fn contains(&self, address: IpAddr, policy: &Policy) -> bool {
         match self {
@@ -93,6 +98,8 @@ pub struct Entry {
     /// In Unix milliseconds; 0 is never.
     pub expires_at: i64,
     pub uses_slot: bool,
+    /// A travelling device brought it, so no other device is learned there.
+    pub is_travel: bool,
 }
 
 impl Entry {
@@ -107,7 +114,7 @@ impl Entry {
 
 impl From<IpNetwork> for Entry {
     fn from(network: IpNetwork) -> Self {
-        Self { target: Target::Network(network), expires_at: 0, uses_slot: true }
+        Self { target: Target::Network(network), expires_at: 0, uses_slot: true, is_travel: false }
     }
 }
 

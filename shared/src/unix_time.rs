@@ -6,6 +6,7 @@ use chrono::{DateTime, Utc};
 
 pub const SECOND: i64 = 1000;
 pub const MINUTE: i64 = 60 * SECOND;
+pub const HOUR: i64 = 60 * MINUTE;
 pub const DAY: i64 = 24 * 60 * MINUTE;
 /// RFC 3339 has no later time.
 pub const YEAR_10000: i64 = 253_402_300_800_000;

@@ -19,14 +19,16 @@ pub async fn run() {
     site.replicas.push(second);
     bind(&site.admin, 0..BANS).await;
     site.admin.ok("POST /networks", json!({"name": "office", "addresses": ["192.0.2.1"]})).await;
+    site.admin.ok("POST /plans", json!({ "name": "staff" })).await;
     let confirmed_in = async |route: &str, body| {
         let began = Instant::now();
         assert_eq!(site.admin.ok(route, body).await["replicas"]["confirmed"], 2);
         began.elapsed().as_secs_f64() * 1e3
     };
 
-    let sheet: String = (BANS..BANS + KEYS).map(|number| format!("{},@office\n", key(number))).collect();
-    let (call, began) = (site.admin.prepare("POST /bindings/import").body(format!("key,ip\n{sheet}")), Instant::now());
+    let sheet: String = (BANS..BANS + KEYS).map(|number| format!("{},@office,staff\n", key(number))).collect();
+    let (call, began) =
+        (site.admin.prepare("POST /bindings/import").body(format!("key,ip,plan\n{sheet}")), Instant::now());
     let (importing, mut bans) = (tokio::spawn(call.try_send(site.admin.port)), Vec::new());
     for id in (1..=BANS).take_while(|_| !importing.is_finished()) {
         bans.push(confirmed_in("POST /bindings/ban", json!({ "id": id })).await);
@@ -39,4 +41,9 @@ pub async fn run() {
         "Moving their office: {:.0} ms",
         confirmed_in("PUT /networks/office", json!({"addresses": ["192.0.2.2"]})).await
     );
+    let settings = json!({ "settings": { "auto_bind_slots": 2, "device_limit": 1 } });
+    println!("Changing their plan: {:.0} ms", confirmed_in("PUT /plans/staff", settings).await);
+    let began = Instant::now();
+    site.admin.ok("POST /plans/preview", json!({ "plan": "staff", "settings": {} })).await;
+    println!("A preview of that: {:.1} s", began.elapsed().as_secs_f64());
 }

@@ -17,7 +17,7 @@ const WARM_UP: Duration = Duration::from_millis(200);
 const KEYS: u64 = 1000;
 const STREAMS: u64 = 2000;
 const NAMES: [&str; 5] = ["Sentinel", "nginx", "HAProxy", "HAProxy binding keys", "TCP relay"];
-const LARGE_PROMPT: usize = 256 << 10;
+pub const LARGE_PROMPT: usize = 256 << 10;
 
 type Samples = [Vec<f64>; NAMES.len()];
 
@@ -92,7 +92,12 @@ pub async fn requests(options: &Options) {
         let mut samples = Samples::default();
         for _ in 0..options.rounds {
             for ((process, port), samples) in field.contenders().zip(&mut samples) {
-                let load = Load { prompt_bytes, reconnects, ..Load::new(port, 0..KEYS) };
+                let load = Load {
+                    prompt_bytes,
+                    reconnects,
+                    names_device: prompt_bytes == LARGE_PROMPT,
+                    ..Load::new(port, 0..KEYS)
+                };
                 samples.push(cpu_per_request(process, &load, options.seconds).await);
             }
         }

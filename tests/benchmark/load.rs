@@ -58,7 +58,9 @@ struct Request(Vec<u8>);
 
 impl Request {
     fn new(head: &str, body_bytes: usize) -> Self {
-        Self([head.as_bytes(), &vec![b' '; body_bytes]].concat())
+        let end = format!(r#""}}],"metadata":{{"user_id":"{{\"device_id\":\"{:064}\"}}"}},"stream":true}}"#, 7);
+        let start = r#"{"messages":[{"content":""#;
+        Self([head, start, &" ".repeat(body_bytes - start.len() - end.len()), &end].concat().into_bytes())
     }
 
     fn with_head(&mut self, head: &str) -> &[u8] {
@@ -82,6 +84,8 @@ pub struct Load {
     pub tls: Option<TlsConnector>,
     /// So many clients are named in turn in `x-real-ip`, up to 65,536. 0: none is.
     pub clients: u64,
+    /// The prompt goes to the Messages route, and ends with a device's id as Claude Code's does.
+    pub names_device: bool,
 }
 
 impl Load {
@@ -96,6 +100,7 @@ impl Load {
             reconnects: false,
             tls: None,
             clients: 0,
+            names_device: false,
         }
     }
 
@@ -124,7 +129,13 @@ impl Load {
             let client =
                 turn.checked_rem(self.clients).map(|client| format!("x-real-ip: 2001:db8:{client:04x}::1\r\n"));
             let key = key(self.keys.start + turn % (self.keys.end - self.keys.start));
-            head("/v1/chat/completions", &key, self.prompt_bytes, option, &client.unwrap_or_default())
+            head(
+                if self.names_device { "/v1/messages" } else { "/v1/chat/completions" },
+                &key,
+                self.prompt_bytes,
+                option,
+                &client.unwrap_or_default(),
+            )
         };
         let connection = async |stream: &mut Stream| {
             let (mut request, mut buffer) = (Request::new(&head_for(0), self.prompt_bytes), Vec::new());

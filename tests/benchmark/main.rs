@@ -1,5 +1,6 @@
 //! The benchmark. Run it with `scripts/benchmark`; docs/performance.md has the method and figures.
 
+mod activity;
 mod backend;
 mod bulk;
 mod comparison;
@@ -27,12 +28,14 @@ enum Work {
     Streams,
     /// An idle replica, first uses, and bans on 20 replicas
     Control,
-    /// A ban during an import of 100,000 keys, and moving their office
+    /// A ban during an import of 100,000 keys, moving their office, and changing their plan
     Bulk,
     /// A flood from 20,000 addresses; bans beside 5,000 active keys; 100,000 active keys
     Floods,
     /// One process: its log beside readers, a limit beside open streams, and an import's memory
     Standalone,
+    /// CPU for recording the activity, and pages over 30 days of 20,000 keys
+    Activity,
     /// Reading 100,000 keys from a gateway's database
     Sync,
     /// A million keys in a replica; a million bindings and five million intercepts in the database
@@ -72,6 +75,7 @@ async fn main() {
             Work::Bulk => bulk::run().await,
             Work::Floods => floods::run().await,
             Work::Standalone => standalone::run().await,
+            Work::Activity => activity::run(&options).await,
             Work::Sync => sync::run().await,
             Work::Scale => scale::run(&options).await,
             Work::Soak => soak::run(options.soak_minutes).await,

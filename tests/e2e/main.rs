@@ -22,10 +22,12 @@ macro_rules! in_both_shapes {
 mod admin;
 mod binding;
 mod credentials;
+mod devices;
 mod faults;
 mod holders;
 mod operating;
 mod owners;
+mod plans;
 mod policy;
 mod proof;
 mod review;

@@ -23,7 +23,8 @@ use crate::term::Term;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 const LONG_TIMEOUT: Duration = Duration::from_mins(30);
-const LONG_ROUTES: [&str; 4] = ["/bindings/import", "/bindings/replace", "/archive/run", "/sync/run"];
+const LONG_ROUTES: [&str; 6] =
+    ["/plans", "/settings", "/bindings/import", "/bindings/replace", "/archive/run", "/sync/run"];
 /// The look-up takes POST only to keep the key out of the URL.
 const VIEWERS_POSTS: [&str; 2] = ["/bindings/lookup", "/logout"];
 const NO_TOKEN: &str = "log in, and send the token as Authorization: Bearer";
@@ -89,7 +90,7 @@ pub async fn authorize(
         return Err(Problem::new(StatusCode::FORBIDDEN, "a viewer cannot change anything"));
     }
     // A new name for a network is a replacement in every rule.
-    let is_long = LONG_ROUTES.contains(&path) || path.starts_with("/networks/");
+    let is_long = LONG_ROUTES.contains(&path) || path.starts_with("/networks/") || path.starts_with("/plans/");
     let (term, limit) = (app.term()?, if is_long { LONG_TIMEOUT } else { TIMEOUT });
     request.extensions_mut().insert(Call {
         term: Arc::clone(&term),

@@ -5,7 +5,9 @@ use std::mem::discriminant;
 use sentinel_shared::holder::MAX_MESSAGE_CHARS;
 
 use super::context::Context;
-use crate::model::{Alert, AlertedKey, Ask, Clash, HistoryLost, Intercepted, QueuedAlert, UsedAround};
+use crate::model::{
+    Alert, AlertedKey, Ask, Clash, DeviceCopied, HistoryLost, Intercepted, Learned, QueuedAlert, Suspended, UsedAround,
+};
 use crate::settings::WebhookKind;
 
 const SHOWN_ADDRESSES: usize = 5;
@@ -41,6 +43,12 @@ fn english_headline(alert: &Alert, count: usize) -> String {
         Alert::Ask(_) if count == 1 => "somebody asks for an address to be allowed".into(),
         Alert::Ask(_) => format!("{count} asks for an address to be allowed"),
         Alert::HistoryLost(_) => "the database has lost changes".into(),
+        Alert::Learned(_) if count == 1 => "a key has a new address or device".into(),
+        Alert::Learned(_) => format!("{count} new addresses or devices"),
+        Alert::Suspended(_) if count == 1 => "a key was tried from too many networks".into(),
+        Alert::Suspended(_) => format!("{count} keys were tried from too many networks"),
+        Alert::DeviceCopied(_) if count == 1 => "a device's id was copied".into(),
+        Alert::DeviceCopied(_) => format!("{count} devices' ids were copied"),
         Alert::UsedAround(_) if count == 1 => "a key was used without passing Sentinel".into(),
         Alert::UsedAround(_) => format!("{count} keys were used without passing Sentinel"),
     }
@@ -52,6 +60,9 @@ fn chinese_headline(alert: &Alert, count: usize) -> String {
         Alert::Clash(_) => format!("{count} 个密钥正被两方同时使用"),
         Alert::Ask(_) => format!("收到 {count} 条地址放行申请"),
         Alert::HistoryLost(_) => "数据库丢失了部分变更".into(),
+        Alert::Learned(_) => format!("密钥新增了 {count} 个地址或设备"),
+        Alert::Suspended(_) => format!("{count} 个密钥被过多网络尝试使用"),
+        Alert::DeviceCopied(_) => format!("{count} 台设备的标识被复制"),
         Alert::UsedAround(_) => format!("{count} 个密钥绕过 Sentinel 被使用"),
     }
 }
@@ -63,6 +74,9 @@ fn line(context: &Context<'_>, alert: &Alert) -> String {
         Alert::Ask(ask) => ask_line(context, ask),
         Alert::HistoryLost(lost) => lost_line(context, lost),
         Alert::UsedAround(used) => used_around_line(context, used),
+        Alert::Learned(learned) => learned_line(context, learned),
+        Alert::Suspended(suspended) => suspended_line(context, suspended),
+        Alert::DeviceCopied(copied) => copied_line(context, copied),
     }
 }
 
@@ -102,11 +116,60 @@ fn clash_line(context: &Context<'_>, clash: &Clash) -> String {
 
 fn ask_line(context: &Context<'_>, ask: &Ask) -> String {
     let (key, address) = (key(context.kind, &ask.key), located(context, &ask.address));
+    let device = ask
+        .device
+        .as_ref()
+        .map(|device| context.language.pick(format!("the device {device} at "), format!("设备 {device}，地址 ")));
+    let address = device.unwrap_or_default() + &address;
     // A stranger's link must not look like ours. It comes last, so that it cannot pose as the rest of the line.
     let message = plain(context.kind, &unlinked(&ask.unverified_message), MAX_MESSAGE_CHARS);
     context.language.pick(
         format!("\n{key}, from {address}. Unverified, since anybody with the key can write it: {message}"),
         format!("\n{key}，来自 {address}。以下留言未经核实，任何持有此密钥的人都能填写：{message}"),
+    )
+}
+
+fn learned_line(context: &Context<'_>, learned: &Learned) -> String {
+    let (key, address) = (key(context.kind, &learned.key), located(context, &learned.address));
+    let client = plain(context.kind, &learned.client, 40);
+    match &learned.device {
+        Some(device) => context.language.pick(
+            format!("\n{key}: the device {device}, {client}, took a slot from {address}"),
+            format!("\n{key}：设备 {device}（{client}）从 {address} 占用了一个名额"),
+        ),
+        None => context
+            .language
+            .pick(format!("\n{key}: {address} took a slot"), format!("\n{key}：{address} 占用了一个名额")),
+    }
+}
+
+fn suspended_line(context: &Context<'_>, Suspended { key: alerted, evidence }: &Suspended) -> String {
+    let (key, count, language) = (key(context.kind, alerted), evidence.network_count, context.language);
+    let until = evidence.until.format("%Y-%m-%d %H:%M UTC");
+    let outcome = if evidence.enforced {
+        language.pick(format!("It is banned until {until}."), format!("已封禁至 {until}。"))
+    } else {
+        language.pick("In monitor mode it is not banned.", "当前为监控模式，未封禁。").into()
+    };
+    let networks: Vec<_> =
+        evidence.networks.iter().take(SHOWN_ADDRESSES).map(|network| located(context, network)).collect();
+    let networks = networks.join(language.pick(", ", "、"));
+    language.pick(
+        format!("\n{key}: refused from {count} networks within a day, such as {networks}. {outcome}"),
+        format!("\n{key}：一天内有 {count} 个网络被拒绝，例如 {networks}。{outcome}"),
+    )
+}
+
+fn copied_line(context: &Context<'_>, copied: &DeviceCopied) -> String {
+    let (key, device, client) =
+        (key(context.kind, &copied.key), &copied.device, plain(context.kind, &copied.client, 40));
+    let [one, other] = copied.addresses.each_ref().map(|address| located(context, address));
+    context.language.pick(
+        format!(
+            "\n{key}: the device {device}, {client}, was at {one} and {other} at once, and not for the first time. \
+             It no longer travels, and the key should be replaced."
+        ),
+        format!("\n{key}：设备 {device}（{client}）多次同时出现在两处，最近一次是 {one} 和 {other}。该设备已不能异地使用，建议更换密钥。"),
     )
 }
 

@@ -20,7 +20,7 @@ pub async fn raise_alerts(
     bindings: &HashMap<String, BindingRow>,
     settings: &Settings,
 ) -> Result<()> {
-    if settings.alert_webhook_url.is_none() {
+    if !settings.sends_alert("key.intercepted") {
         return Ok(());
     }
     let window = i64::from(settings.alert_threshold_seconds) * unix_time::SECOND;

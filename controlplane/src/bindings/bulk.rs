@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::change::Change;
 use super::slots::{Context, Opens};
-use super::{Error, Result, STEP, edit, single};
-use crate::model::{Action, Actor, BindingRow, Subject};
+use super::{Error, Result, STEP, edit, fit, single};
+use crate::model::{Action, Actor, Ban, BindingRow, Subject};
 use crate::settings::NamedNetwork;
 use crate::term::Term;
 use crate::term::replicas::Confirmation;
@@ -18,32 +18,36 @@ const PREVIEW_ROWS: usize = 20;
 /// How many bindings changed, and who has applied that.
 pub type Affected = (usize, Confirmation);
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Ban,
+#[derive(Clone, Copy)]
+pub enum Kind<'a> {
+    Ban(&'a Ban),
+    /// Gives them this plan; 0 leaves them that of their group.
+    Plan(i64),
     Unban,
-    /// Forgets the addresses, and keeps the rest.
+    /// Forgets the addresses and devices, and keeps the rest.
     Reset,
     /// Forgets the whole binding, with its pass. That would lift a ban, so one banned key refuses it all.
     Unbind,
 }
 
 /// Ids that do not exist are passed over.
-pub async fn apply(term: &Term, actor: &Actor, kind: Kind, ids: &[i64]) -> Result<Affected> {
-    if kind == Kind::Unbind {
+pub async fn apply(term: &Term, actor: &Actor, kind: Kind<'_>, ids: &[i64]) -> Result<Affected> {
+    if matches!(kind, Kind::Unbind) {
         refuse_banned(&term.store.bindings_by_id(ids).await?)?;
     }
     let (mut affected, mut revision) = (0, term.feed.head().position.revision);
+    let replanned = if matches!(kind, Kind::Plan(_)) { term.store.bindings_by_id(ids).await? } else { Vec::new() };
     for (index, ids) in ids.chunks(STEP).enumerate().rev() {
         let mut change = Change::begin(term, Some(actor)).await?;
         affected += step(&mut change, kind, ids).await?.len();
         revision = change.commit_step(index == 0).await?;
     }
+    fit::these_keys(term, &replanned).await?;
     Ok((affected, term.confirm(revision).await))
 }
 
 /// Gives a banned binding to each key of a gateway's user that has none. Returns how many that is.
-pub async fn ban_unused(term: &Term, actor: &Actor, user: &str) -> Result<usize> {
+pub async fn ban_unused(term: &Term, actor: &Actor, user: &str, ban: &Ban) -> Result<usize> {
     let mut banned = 0;
     loop {
         let keys = term.store.unused_keys_of(user, STEP).await?;
@@ -53,7 +57,7 @@ pub async fn ban_unused(term: &Term, actor: &Actor, user: &str) -> Result<usize>
             let is_hash = term.identity.gateway() == Gateway::LiteLlm;
             let new = BindingRow::new(id, key.token_display, change.context.now);
             let new = BindingRow { gateway_reference: is_hash.then_some(key.reference), ..new };
-            banned += single::ban_within(&mut change, &[id], Ok(new)).await?;
+            banned += single::ban_within(&mut change, &[id], Ok(new), ban).await?;
         }
         change.commit_step(is_last).await?;
         if is_last {
@@ -62,10 +66,13 @@ pub async fn ban_unused(term: &Term, actor: &Actor, user: &str) -> Result<usize>
     }
 }
 
-async fn step(change: &mut Change<'_>, kind: Kind, ids: &[i64]) -> Result<Vec<BindingRow>> {
+async fn step(change: &mut Change<'_>, kind: Kind<'_>, ids: &[i64]) -> Result<Vec<BindingRow>> {
     match kind {
-        Kind::Ban => change.edit_all(Action::Banned, ids, |row| Ok(BindingRow { banned: true, ..row })).await,
-        Kind::Unban => change.edit_all(Action::Unbanned, ids, |row| Ok(BindingRow { banned: false, ..row })).await,
+        Kind::Ban(ban) => change.edit_all(Action::Banned, ids, |row| Ok(row.with_ban(ban))).await,
+        Kind::Unban => change.edit_all(Action::Unbanned, ids, |row| Ok(row.without_ban())).await,
+        Kind::Plan(plan_id) => {
+            change.edit_all(Action::BindingUpdated, ids, |row| Ok(BindingRow { plan_id, ..row })).await
+        }
         Kind::Reset => {
             let rows = change.by_id(ids).await?.into_iter();
             let edits = rows.map(|row| change.context.edit(row, Opens::Yes, |row| Ok(edit::reset(row))));
@@ -111,7 +118,7 @@ pub async fn preview_replacement(term: &Term, from: &str, to: &str) -> Result<(u
     let ids = term.store.ids_with_value(from, 0, PREVIEW_ROWS).await?;
     let rows = term.store.bindings_by_id(&ids).await?;
     let count = term.store.count_with_value(from).await? as usize;
-    let context = Context { now: unix_time::now(), default_slots: term.feed.head().settings.auto_bind_slots };
+    let context = Context { now: unix_time::now(), policy: term.feed.head().settings.policy() };
     let edited = |row| Ok(context.edit(row, Opens::No, |row| edit::replace(row, from, to))?.into_rows());
     Ok((count, rows.into_iter().map(edited).collect::<Result<_>>()?))
 }
@@ -135,7 +142,7 @@ pub async fn replace(term: &Term, actor: &Actor, from: &str, to: &str) -> Result
     }
 }
 
-/// Replicas have stopped allowing them already. This takes them out of lists, and notes it in the audit log.
+/// Replicas have stopped applying them already. This takes ended entries and bans out of the rows, and notes it in the audit log.
 pub async fn remove_ended_entries(term: &Term) -> Result<()> {
     let ids = term.store.ids_with_ended_entries(unix_time::now(), STEP).await?;
     if ids.is_empty() {
@@ -145,7 +152,9 @@ pub async fn remove_ended_entries(term: &Term) -> Result<()> {
     let edits = change.by_id(&ids).await?.into_iter().map(|row| change.context.edit(row, Opens::No, Ok));
     let edits = edits.collect::<Result<Vec<_>>>()?;
     let ended: usize = edits.iter().map(|edit| edit.before().values().count() - edit.after().values().count()).sum();
-    change.save_all(Action::EntryExpired, edits).await?;
+    let (bans, entries) = edits.into_iter().partition(|edit| edit.before().banned != edit.after().banned);
+    change.save_all(Action::BanEnded, bans).await?;
+    change.save_all(Action::EntryExpired, entries).await?;
     change.commit_step(false).await?;
     counter!("sentinel_entries_expired_total").increment(ended as u64);
     Ok(())

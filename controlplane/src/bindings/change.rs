@@ -9,7 +9,7 @@ use tokio::time::timeout;
 
 use super::import_row::ImportRow;
 use super::slots::{Context, Edited, Opens};
-use super::{Error, Result};
+use super::{Error, Result, holder};
 use crate::model::{Action, Actor, BindingRow};
 use crate::settings::{NamedNetwork, Settings};
 use crate::store::{self, Staged, Transaction};
@@ -25,7 +25,7 @@ pub struct Change<'t> {
     /// For what goes with the change, such as a move or an alert.
     pub transaction: Transaction,
     pub settings: Arc<Settings>,
-    pub policy: Policy,
+    pub policy: Arc<Policy>,
     pub context: Context,
 }
 
@@ -42,7 +42,7 @@ impl<'t> Change<'t> {
 
     fn within(term: &'t Term, transaction: Transaction) -> Self {
         let settings = term.feed.head().settings;
-        let context = Context { now: transaction.now, default_slots: settings.auto_bind_slots };
+        let context = Context { now: transaction.now, policy: settings.policy() };
         Self { term, transaction, policy: settings.policy(), settings, context }
     }
 
@@ -61,6 +61,19 @@ impl<'t> Change<'t> {
         self.by_id(&[id]).await?.pop().ok_or(Error::NotFound("binding"))
     }
 
+    /// Those with which it shares its slots. None, unless it has `slots_per=owner`.
+    pub async fn other_keys_of_owner(&self, row: &BindingRow) -> Result<Vec<BindingRow>> {
+        let Some(owner) = holder::owner_of(row, &self.policy) else { return Ok(Vec::new()) };
+        let mut rows = self.transaction.bindings_of_owner(owner).await?;
+        rows.retain(|other| other.key_id != row.key_id && holder::owner_of(other, &self.policy).is_some());
+        Ok(rows)
+    }
+
+    pub async fn has_spent_moves(&self, row: &BindingRow) -> Result<bool> {
+        let ids: Vec<_> = self.other_keys_of_owner(row).await?.iter().chain([row]).map(|row| row.id).collect();
+        Ok(self.transaction.moves_spent(&ids).await? >= u64::from(row.settings(&self.settings).moves_per_day))
+    }
+
     /// Returns the rows that changed.
     pub async fn save_all(&mut self, action: Action, edits: Vec<Edited>) -> Result<Vec<BindingRow>> {
         Ok(self.transaction.update_bindings(action, edits.into_iter().map(Edited::into_rows).collect()).await?)
@@ -69,6 +82,14 @@ impl<'t> Change<'t> {
     pub async fn save(&mut self, action: Action, edited: Edited) -> Result<BindingRow> {
         let unchanged = edited.before().clone();
         Ok(self.save_all(action, vec![edited]).await?.pop().unwrap_or(unchanged))
+    }
+
+    /// The same, in the name of one of the control plane's jobs.
+    pub async fn save_as(&mut self, job: &str, action: Action, edited: Edited) -> Result<BindingRow> {
+        let actor = self.transaction.act_as(Some(Actor::job(job)));
+        let saved = self.save(action, edited).await;
+        self.transaction.act_as(actor);
+        saved
     }
 
     /// Makes one edit, which opens nothing, to each of the bindings. Returns the rows that changed.
@@ -149,7 +170,7 @@ impl<'t> Change<'t> {
         for staged in rows {
             let row: ImportRow = staged.read()?;
             match bound.remove(&row.key_id) {
-                Some(old) => changed.push(row.updated(old, self.context)?),
+                Some(old) => changed.push(row.updated(old, &self.context)?),
                 None => new.push(row.created(self.context.now)?),
             }
         }

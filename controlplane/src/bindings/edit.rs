@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use ipnetwork::IpNetwork;
+use sentinel_shared::policy::Policy;
 use sentinel_shared::rule::{Rule, Target};
 use sentinel_shared::{network, unix_time};
 
@@ -35,7 +36,7 @@ pub fn list(row: BindingRow, mode: Mode, values: &[String]) -> Result<BindingRow
     let mut old: HashMap<_, _> = row.entries()?.into_iter().map(|entry| (entry.value.clone(), entry)).collect();
     let listed = |value: &String| old.remove(value).unwrap_or_else(|| Entry::new(value.clone(), Source::Listed));
     let mut entries: Vec<_> = values.iter().map(listed).collect();
-    for entry in entries.iter_mut().filter(|entry| entry.source != Source::Added || entry.expires_at == 0) {
+    for entry in entries.iter_mut().filter(|entry| entry.uses_slot() || entry.expires_at == 0) {
         entry.source = Source::Listed;
     }
     Ok(fixed(row, mode, entries))
@@ -66,6 +67,7 @@ pub fn allow(
         Some(entry) if entry.uses_slot() && entry.expires_at == 0 => {
             return Err(Error::Conflict(format!("{value} is in the rule already")));
         }
+        Some(entry) if entry.source == Source::Device => entries[index] = Entry::new(value, Source::Added),
         Some(_) => {}
         None => push(&mut entries, Entry::new(value, Source::Added))?,
     }
@@ -94,17 +96,17 @@ pub fn without(row: BindingRow, goes: impl Fn(&Entry) -> bool) -> Result<Binding
     Ok(row.with_entries(entries))
 }
 
-/// Forgets every address, so that the key binds anew. Slots that an admin gave to learning stay; those of a list do not.
+/// Forgets every address and device, so that the key binds anew. Slots that an admin gave to learning stay; those of a list do not.
 pub fn reset(row: BindingRow) -> BindingRow {
     let was_listed = row.entries().unwrap_or_default().iter().any(|entry| entry.source == Source::Listed);
     let max_ips = row.max_ips.filter(|slots| *slots > 0 && !was_listed);
-    BindingRow { max_ips, clashed_at: 0, ..row.with_rule(Mode::Single, Vec::new()) }
+    BindingRow { max_ips, clashed_at: 0, devices: String::new(), ..row.with_rule(Mode::Single, Vec::new()) }
 }
 
 /// Drops the least recently used learned entries that its slots no longer hold. What an admin listed stays.
-pub fn fit_slots(row: BindingRow, default_slots: u32) -> Result<BindingRow> {
+pub fn fit_slots(row: BindingRow, policy: &Policy) -> Result<BindingRow> {
     let mut entries = row.entries()?;
-    while slots_used(&entries) > row.slots(default_slots) as usize
+    while slots_used(&entries) > row.slots(policy) as usize
         && let Some(oldest) = least_recently_used(&entries)
     {
         entries.remove(oldest);
@@ -127,6 +129,9 @@ pub fn replace(row: BindingRow, from: &str, to: &str) -> Result<BindingRow> {
     };
     let (old, kept) = (entries[index].clone(), &mut entries[twin]);
     kept.expires_at = if kept.expires_at.min(old.expires_at) == 0 { 0 } else { kept.expires_at.max(old.expires_at) };
+    if kept.source == Source::Device {
+        (kept.source, kept.device) = (Source::Added, String::new());
+    }
     if !kept.uses_slot() && old.uses_slot() {
         kept.source = Source::Listed;
     }
@@ -135,13 +140,14 @@ pub fn replace(row: BindingRow, from: &str, to: &str) -> Result<BindingRow> {
 }
 
 /// One more slot than the key has or uses. Without a network, it goes to whoever comes first.
-pub fn give_slot(row: BindingRow, network: Option<IpNetwork>, context: Context) -> Result<BindingRow> {
+pub fn give_slot(row: BindingRow, network: Option<IpNetwork>, context: &Context) -> Result<BindingRow> {
     let mut entries = limited_entries(&row)?;
-    let slots = (row.slots(context.default_slots) as usize).max(slots_used(&entries)) + 1;
+    let slots = (row.slots(&context.policy) as usize).max(slots_used(&entries)) + 1;
     if slots > MOST {
         return Err(Error::Conflict(format!("a key has at most {MOST} slots")));
     }
     if let Some(value) = network.as_ref().map(network::to_text) {
+        entries.retain(|entry| entry.source != Source::Device || entry.value != value);
         if entries.iter().any(|entry| entry.value == value) {
             return Err(Error::Conflict(format!("{value} is in the rule already")));
         }
@@ -153,10 +159,10 @@ pub fn give_slot(row: BindingRow, network: Option<IpNetwork>, context: Context) 
 /// Puts the network into a free slot, or else into that of the least recently used learned entry, or else
 /// into a slot beyond the others. What gives way has no right of return, and is the second result.
 /// An entry that allowed the network without a slot, or only for a time, hands on its label.
-pub fn move_to(row: BindingRow, value: String, context: Context) -> Result<(BindingRow, Option<String>)> {
+pub fn move_to(row: BindingRow, value: String, context: &Context) -> Result<(BindingRow, Option<String>)> {
     let mut entries = limited_entries(&row)?;
     let label = entries.extract_if(.., |entry| entry.value == value).map(|entry| entry.label).collect();
-    let is_full = slots_used(&entries) >= row.slots(context.default_slots) as usize;
+    let is_full = slots_used(&entries) >= row.slots(&context.policy) as usize;
     let oldest = least_recently_used(&entries).filter(|_| is_full);
     // A network that was displaced takes its own slot back, however busy the newcomer is.
     let its_own = entries.iter().position(|entry| entry.displaced.iter().any(|earlier| earlier.value == value));
@@ -171,8 +177,8 @@ pub fn move_to(row: BindingRow, value: String, context: Context) -> Result<(Bind
 pub fn as_pinned_as(before: &BindingRow, after: BindingRow, settings: &Settings) -> BindingRow {
     let entries = before.entries().unwrap_or_default();
     let has = |source| entries.iter().any(|entry| entry.source == source);
-    let was_pinned = !has(Source::Learned) && before.free_slots(settings.auto_bind_slots) == 0;
-    if was_pinned && after.roaming.is_none() && settings.roaming != Roaming::Off {
+    let was_pinned = !has(Source::Learned) && before.free_slots(&settings.policy()) == 0;
+    if was_pinned && after.roaming.is_none() && after.roaming(settings) != Roaming::Off {
         return BindingRow { roaming: Some(Roaming::Off.into_str().into()), ..after };
     }
     after
@@ -197,7 +203,7 @@ fn limited_entries(row: &BindingRow) -> Result<Vec<Entry>> {
     Ok(row.entries()?)
 }
 
-fn push(entries: &mut Vec<Entry>, entry: Entry) -> Result<()> {
+pub(super) fn push(entries: &mut Vec<Entry>, entry: Entry) -> Result<()> {
     if entries.len() >= MOST {
         return Err(Error::Conflict(format!("a rule has at most {MOST} entries")));
     }
@@ -216,7 +222,9 @@ mod tests {
     use crate::model::Displaced;
     use crate::model::Source::{Added, Learned, Listed};
 
-    const CONTEXT: Context = Context { now: 1, default_slots: 1 };
+    fn context(now: i64, auto_bind_slots: u32) -> Context {
+        Context { now, policy: Policy { auto_bind_slots, ..Policy::default() }.into() }
+    }
 
     fn row(max_ips: Option<i32>, entries: &[(&str, Source, i64)]) -> BindingRow {
         let entry = |&(value, source, expires_at): &(&str, Source, i64)| Entry {
@@ -228,7 +236,7 @@ mod tests {
     }
 
     fn saved(before: BindingRow, edit: impl FnOnce(BindingRow) -> Result<BindingRow>) -> BindingRow {
-        CONTEXT.edit(before, Opens::No, edit).unwrap().into_rows().1
+        context(1, 1).edit(before, Opens::No, edit).unwrap().into_rows().1
     }
 
     fn removed(before: BindingRow, value: &str) -> BindingRow {
@@ -249,7 +257,7 @@ mod tests {
         assert_eq!(one, row(Some(1), &[("192.0.2.1", Listed, 0)]));
         let none = removed(one, "192.0.2.1");
         assert_eq!((none.bound_ip(), none.enforced().unwrap().rule), ("NONE", Rule::default()));
-        assert_eq!(none.free_slots(1), 0);
+        assert_eq!(none.free_slots(&Policy::default()), 0);
     }
 
     #[test]
@@ -265,7 +273,7 @@ mod tests {
         let later = allow(row(Some(1), &[("192.0.2.2", Listed, 9)]), "192.0.2.2".into(), None, Some(20), 1).unwrap();
         let both = allow(later, "@office".into(), None, None, 1).unwrap();
         assert_eq!(both, row(Some(1), &[("192.0.2.2", Listed, 20), ("@office", Added, 0)]));
-        let ended = Context { now: 20, ..CONTEXT }.edit(both, Opens::No, Ok).unwrap();
+        let ended = Context { now: 20, ..context(1, 1) }.edit(both, Opens::No, Ok).unwrap();
         assert_eq!(*ended.after(), row(Some(0), &[("@office", Added, 0)]));
     }
 
@@ -274,7 +282,7 @@ mod tests {
         let displaced = ["192.0.2.1", "192.0.2.2"].map(|value| Displaced { value: value.into(), until: 9 }).into();
         let thief = Entry { displaced, ..Entry::learned("192.0.2.66".into(), 5) };
         let before = row(None, &[]).with_entries(vec![thief, Entry::learned("192.0.2.4".into(), 0)]);
-        let context = Context { now: 6, default_slots: 2 };
+        let context = &context(6, 2);
         assert_eq!(move_to(before.clone(), "192.0.2.1".into(), context).unwrap().1.as_deref(), Some("192.0.2.66"));
         let (after, _) = move_to(before, "192.0.2.9".into(), context).unwrap();
         assert_eq!(after.enforced().unwrap().displaced.len(), 1);
@@ -296,7 +304,7 @@ mod tests {
     #[test]
     fn a_move_takes_a_free_slot_then_a_learned_one_and_never_a_listed_one() {
         let moved = |row, default_slots| {
-            let (row, from) = move_to(row, "192.0.2.9".into(), Context { default_slots, ..CONTEXT }).unwrap();
+            let (row, from) = move_to(row, "192.0.2.9".into(), &context(1, default_slots)).unwrap();
             (row.allowed_ips, from)
         };
         let learned = row(None, &[("192.0.2.1", Learned, 0)]);

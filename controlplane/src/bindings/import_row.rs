@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use sentinel_shared::config::parse;
+use sentinel_shared::device::Device;
 use sentinel_shared::rule::{Rule, Target};
 use sentinel_shared::unix_time;
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,7 @@ use strum::IntoEnumIterator;
 
 use super::slots::{Context, Edited, Opens};
 use super::{Result, edit};
-use crate::model::{BindingRow, Entry, Mode, Part, Source};
+use crate::model::{Ban, BindingRow, Entry, Mode, Part, Source};
 use crate::settings::{Roaming, Settings};
 use crate::sheet::Record;
 
@@ -30,6 +31,9 @@ pub struct ImportRow {
     details: Vec<Entry>,
     owner: Option<String>,
     note: Option<String>,
+    /// As the file names it, and then its id.
+    pub plan: Option<String>,
+    pub plan_id: Option<i64>,
     pub banned: Option<bool>,
     roaming: Option<Roaming>,
     max_ips: Option<i32>,
@@ -70,6 +74,8 @@ impl ImportRow {
             is_holders_rule,
             owner: owner.map_err(|problem| format!("owner: {problem}"))?,
             note: record.note,
+            plan: record.plan,
+            plan_id: None,
             banned: record.banned,
             roaming: roaming.map_err(|problem| format!("roaming: {problem}"))?,
             max_ips: record.max_ips,
@@ -96,8 +102,9 @@ impl ImportRow {
     /// addresses only, which is not so while it can learn or move.
     pub fn agrees_with(&self, row: &BindingRow, settings: &Settings) -> Result<bool> {
         let enforced = row.enforced()?;
-        let can_move = !enforced.displaced.is_empty() || enforced.roaming.unwrap_or(settings.roaming != Roaming::Off);
-        let can_learn = self.max_ips.is_none() && row.free_slots(settings.auto_bind_slots) > 0;
+        let can_move =
+            !enforced.displaced.is_empty() || enforced.roaming.unwrap_or(row.roaming(settings) != Roaming::Off);
+        let can_learn = self.max_ips.is_none() && row.free_slots(&settings.policy()) > 0;
         let is_looser = self.own_rule().is_some() && self.is_list() && (can_move || can_learn);
         let has_rule = self.own_rule().is_none() || self.has_values_of(row);
         Ok(has_rule && !is_looser && row.banned == self.banned.unwrap_or(false))
@@ -114,7 +121,7 @@ impl ImportRow {
     }
 
     /// What the file would change, if the binding had not changed it since the export.
-    pub fn outdated_parts(&self, row: &BindingRow, context: Context) -> Result<Vec<Part>> {
+    pub fn outdated_parts(&self, row: &BindingRow, context: &Context) -> Result<Vec<Part>> {
         if !self.is_exported || Part::iter().all(|part| self.is_current(part, row)) {
             return Ok(Vec::new());
         }
@@ -155,8 +162,8 @@ impl ImportRow {
     }
 
     /// Counts and times stay. Only a `max_ips` that the file raises can free a slot.
-    pub fn updated(&self, row: BindingRow, context: Context) -> Result<Edited> {
-        let (before, slots) = (row.clone(), row.slots(context.default_slots));
+    pub fn updated(&self, row: BindingRow, context: &Context) -> Result<Edited> {
+        let (before, slots) = (row.clone(), row.slots(&context.policy));
         let raises =
             self.max_ips.is_some_and(|asked| asked.unsigned_abs() > slots) && self.is_current(Part::Rule, &row);
         let opens = if raises { Opens::Yes } else { Opens::No };
@@ -183,7 +190,7 @@ impl ImportRow {
         row: BindingRow,
         stored: &BindingRow,
         is_current: impl Fn(Part) -> bool,
-        context: Context,
+        context: &Context,
     ) -> Result<BindingRow> {
         let taken_out = self.taken_out();
         if !is_current(Part::Rule) || (self.rule.is_none() && !taken_out.is_empty()) {
@@ -196,7 +203,7 @@ impl ImportRow {
         if let Some(slots) = self.slots_asked(&row, counted)? {
             row.max_ips = Some(slots);
             if self.max_ips != stored.max_ips {
-                row = edit::fit_slots(row, context.default_slots)?;
+                row = edit::fit_slots(row, &context.policy)?;
             }
         }
         Ok(self.described(row, is_current))
@@ -210,7 +217,7 @@ impl ImportRow {
         let (mut entries, details) = (row.entries()?, self.details());
         for entry in &mut entries {
             if let Some(known) = details.get(entry.value.as_str()) {
-                (entry.source, entry.expires_at) = (known.source, known.expires_at);
+                (entry.source, entry.expires_at, entry.device) = (known.source, known.expires_at, known.device.clone());
                 if !known.label.is_empty() {
                     entry.label.clone_from(&known.label);
                 }
@@ -255,10 +262,16 @@ impl ImportRow {
 
     fn described(&self, row: BindingRow, takes: impl Fn(Part) -> bool) -> BindingRow {
         let roaming = self.roaming.map(|mode| mode.into_str().to_owned());
+        let row = match self.banned.filter(|_| takes(Part::Status)) {
+            Some(false) => row.without_ban(),
+            // An export does not say when a ban ends, and must not make it last.
+            Some(true) if !(row.banned && self.is_exported) => row.with_ban(&Ban::default()),
+            _ => row,
+        };
         BindingRow {
+            plan_id: self.plan_id.filter(|_| takes(Part::Plan)).unwrap_or(row.plan_id),
             owner: self.owner.clone().filter(|_| takes(Part::Owner)).unwrap_or(row.owner),
             note: self.note.clone().filter(|_| takes(Part::Note)).unwrap_or(row.note),
-            banned: self.banned.filter(|_| takes(Part::Status)).unwrap_or(row.banned),
             roaming: roaming.filter(|_| takes(Part::Roaming)).or(row.roaming),
             rate_limit: self.rate_limit.filter(|_| takes(Part::RateLimit)).or(row.rate_limit),
             concurrency_limit: self
@@ -285,6 +298,9 @@ fn checked_entries(json: &str) -> Result<Vec<Entry>, String> {
     for entry in &mut entries {
         entry.value = normal(&entry.value)?;
         entry.label = BindingRow::checked_label(&entry.label, None).map_err(|problem| format!("a label {problem}"))?;
+        if (entry.source == Source::Device) != entry.device.parse::<Device>().is_ok() {
+            return Err("an entry has a device without having it as its source, or the other way round".into());
+        }
         let mut times = vec![entry.expires_at, entry.last_used_at];
         let mut has_name = entry.source == Source::Learned && entry.value.starts_with('@');
         for earlier in &mut entry.displaced {

@@ -6,22 +6,29 @@
 pub mod bulk;
 pub mod change;
 pub mod claims;
+pub mod devices;
 pub mod edit;
+pub mod fit;
+pub mod holder;
 pub mod import_row;
 #[cfg(test)]
 mod model;
 pub mod roaming;
 pub mod single;
 pub mod slots;
+pub mod suspension;
+pub mod travel;
 pub mod uses;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use sentinel_shared::rule::Target;
 
 use change::Change;
 
 use crate::model::{BindingRow, Damaged};
+use crate::settings::Settings;
 use crate::store;
 use crate::term::replicas::Confirmation;
 use crate::views::Binding;
@@ -63,10 +70,14 @@ pub struct Changed {
 
 impl Changed {
     pub async fn confirm(change: Change<'_>, before: &BindingRow, after: BindingRow) -> Result<Self> {
+        let settings = Arc::clone(&change.settings);
+        Ok(Self::new(before, &after, &settings, change.confirm().await?))
+    }
+
+    fn new(before: &BindingRow, after: &BindingRow, settings: &Settings, replicas: Confirmation) -> Self {
         let kept: HashSet<_> = after.values().collect();
         let removed = before.values().filter(|value| !kept.contains(value)).map(Into::into).collect();
-        let binding = Binding::of(&after, change.context.default_slots);
-        Ok(Self { binding, removed, replicas: change.confirm().await? })
+        Self { binding: Binding::of(after, settings), removed, replicas }
     }
 }
 

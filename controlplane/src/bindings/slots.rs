@@ -3,6 +3,10 @@
 //! A free slot goes to whoever uses the key next. It is what is left of `max_ips` beside the entries, so an entry that
 //! leaves would free one. Here it takes its slot along instead, whichever edit removed it.
 
+use std::sync::Arc;
+
+use sentinel_shared::policy::Policy;
+
 use super::Result;
 use crate::model::{BindingRow, Mode};
 
@@ -14,11 +18,10 @@ pub enum Opens {
 }
 
 /// What an edit is judged by.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Context {
     pub now: i64,
-    /// `auto_bind_slots`.
-    pub default_slots: u32,
+    pub policy: Arc<Policy>,
 }
 
 /// A row and what it becomes. Only [`Context::edit`] makes one, and only this can be saved.
@@ -42,9 +45,9 @@ impl Edited {
 }
 
 impl Context {
-    /// `edit` gets the row without the entries that have ended.
+    /// `edit` gets the row without the entries, and the ban, that have ended.
     pub fn edit(
-        self,
+        &self,
         before: BindingRow,
         opens: Opens,
         edit: impl FnOnce(BindingRow) -> Result<BindingRow>,
@@ -53,16 +56,16 @@ impl Context {
         if before.ends_at.is_some_and(|end| end <= self.now) {
             row = self.no_more_open(&before, row.with_entries(before.live_entries(self.now)?))?;
         }
-        let after = edit(row)?;
+        let after = edit(if row.has_ban_ended(self.now) { row.without_ban() } else { row })?;
         Ok(Edited { after: if opens == Opens::Yes { after } else { self.no_more_open(&before, after)? }, before })
     }
 
-    fn no_more_open(self, before: &BindingRow, after: BindingRow) -> Result<BindingRow> {
+    fn no_more_open(&self, before: &BindingRow, after: BindingRow) -> Result<BindingRow> {
         if (before.mode(), &before.entries, before.max_ips) == (after.mode(), &after.entries, after.max_ips) {
             return Ok(after);
         }
-        let free = before.free_slots(self.default_slots);
-        if after.mode() == Mode::All || after.free_slots(self.default_slots) <= free {
+        let free = before.free_slots(&self.policy);
+        if after.mode() == Mode::All || after.free_slots(&self.policy) <= free {
             return Ok(after);
         }
         Ok(BindingRow { max_ips: Some((after.used_slots()? + free) as i32), ..after })

@@ -5,9 +5,12 @@ use std::net::IpAddr;
 
 use anyhow::ensure;
 use sentinel_proto as proto;
+use sentinel_shared::device::Device;
 use sentinel_shared::key::KeyId;
-use sentinel_shared::unix_time;
+use sentinel_shared::{network, unix_time};
 
+use crate::activity::record::{Report, SourceName};
+use crate::model::ActivityCounts;
 use crate::model::tables::intercept;
 
 pub struct Events {
@@ -15,6 +18,7 @@ pub struct Events {
     pub intercepts: Vec<intercept::Model>,
     pub uses: Vec<proto::KeyUse>,
     pub allowed: Vec<proto::AllowedCount>,
+    pub activity: Vec<Report>,
     /// By binding.
     pub references: HashMap<i64, String>,
 }
@@ -32,6 +36,7 @@ impl TryFrom<proto::EventBatch> for Events {
 
         // PostgreSQL's text cannot hold a NUL.
         let text = |text: String| text.replace('\0', "");
+        let label = |device| Device::from_number(device).map(|device| device.to_string()).unwrap_or_default();
         let mut intercepts = Vec::with_capacity(batch.intercepts.len());
         for event in batch.intercepts {
             ensure!(is_word(&event.reason), "it has an intercept without a reason");
@@ -52,13 +57,31 @@ impl TryFrom<proto::EventBatch> for Events {
                 user_agent: text(event.user_agent),
                 request_id: text(event.request_id),
                 mixed: event.mixed,
+                device: label(event.device),
+                client: text(event.client),
             });
         }
         let mut references = HashMap::new();
         for event in batch.references {
             references.insert(event.binding_id, KeyId::try_from(event.reference.as_slice())?.to_string());
         }
-        Ok(Self { id: batch.id, intercepts, uses: batch.uses, allowed: batch.allowed, references })
+        let mut activity = Vec::with_capacity(batch.activity.len());
+        for event in batch.activity {
+            ensure!((1..unix_time::YEAR_10000 / unix_time::HOUR).contains(&event.hour), "it has an hour out of range");
+            let key_id = KeyId::try_from(event.key_id.as_slice())?.to_string();
+            let name = match event.network.as_str() {
+                "" => SourceName::others(key_id),
+                given => SourceName {
+                    key_id,
+                    network: network::to_text(&network::parse(given)?),
+                    client: text(event.client).chars().take(64).collect(),
+                    device: label(event.device),
+                },
+            };
+            let [served, refused, limited] = [event.served, event.refused, event.limited].map(i64::from);
+            activity.push((name, ActivityCounts { hour: event.hour, source_id: 0, served, refused, limited }));
+        }
+        Ok(Self { id: batch.id, activity, intercepts, uses: batch.uses, allowed: batch.allowed, references })
     }
 }
 

@@ -13,12 +13,12 @@ use batch::Events;
 
 use crate::alerts::threshold;
 use crate::bindings::change::Change;
+use crate::bindings::{Result, suspension};
 use crate::model::tables::intercept;
-use crate::redact;
 use crate::review::case::ReviewPolicy;
 use crate::review::judging;
-use crate::store::Result;
 use crate::term::Term;
+use crate::{activity, redact};
 
 /// An error means that the batch should come again. One that can never be read is only counted.
 pub async fn ingest(term: &Term, batch: Result<proto::EventBatch, prost::DecodeError>) -> Result<()> {
@@ -46,16 +46,18 @@ async fn store(term: &Term, mut events: Events) -> Result<&'static str> {
     if !events.references.is_empty() {
         change.transaction.link_to_gateway(events.references).await?;
     }
-    let transaction = &change.transaction;
-    transaction.count_requests(&events.allowed, &events.intercepts).await?;
-    uses::store(transaction, events.uses, &change.policy).await?;
-    if !events.intercepts.is_empty() {
-        log_intercepts(&change, &mut events.intercepts).await?;
+    change.transaction.count_requests(&events.allowed, &events.intercepts).await?;
+    uses::store(&mut change, events.uses).await?;
+    if change.policy.records_activity {
+        activity::record::store(&change.transaction, events.activity).await?;
     }
-    change.transaction.commit().await.map(|_| "stored")
+    if !events.intercepts.is_empty() {
+        log_intercepts(&mut change, &mut events.intercepts).await?;
+    }
+    change.commit().await.map(|_| "stored")
 }
 
-async fn log_intercepts(change: &Change<'_>, intercepts: &mut [intercept::Model]) -> Result<()> {
+async fn log_intercepts(change: &mut Change<'_>, intercepts: &mut [intercept::Model]) -> Result<()> {
     let (transaction, mut latest) = (&change.transaction, BTreeMap::new());
     for row in intercepts.iter() {
         latest.entry(row.key_id.clone()).and_modify(|at: &mut i64| *at = row.at.max(*at)).or_insert(row.at);
@@ -69,5 +71,9 @@ async fn log_intercepts(change: &Change<'_>, intercepts: &mut [intercept::Model]
     }
     transaction.log_intercepts(intercepts, &latest).await?;
     judging::note_refusals(transaction, intercepts, &bindings, &ReviewPolicy::new(change.policy.clone())).await?;
-    threshold::raise_alerts(transaction, &latest, &bindings, &change.settings).await
+    threshold::raise_alerts(transaction, &latest, &bindings, &change.settings).await?;
+    for row in bindings.values() {
+        suspension::consider(change, row).await?;
+    }
+    Ok(())
 }

@@ -64,7 +64,7 @@ async fn first_update(term: &Term, from: Option<proto::Position>, head: &Head) -
     };
     Ok(proto::Update {
         reset: missed.is_none(),
-        policy: Some((&head.settings.policy()).into()),
+        policy: Some((&*head.settings.policy()).into()),
         supersedes: true,
         ..term.feed.update(head.position, missed.map(|missed| missed.keys).unwrap_or_default())
     })

@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::Context;
 use sentinel_proto as proto;
 use sentinel_proto::control_plane_server::{ControlPlane, ControlPlaneServer};
+use sentinel_shared::device::{Device, Requester};
 use sentinel_shared::fleet_credential::FleetCredential;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::tls::CertificateFiles;
@@ -91,6 +92,8 @@ impl ControlPlane for Service {
             key: key_id(&request.key_id)?,
             address: ip_address(&request.address)?,
             token_display: request.token_display.chars().filter(|c| !c.is_control()).take(32).collect(),
+            device: Device::from_number(request.device),
+            client: request.client.chars().filter(|c| !c.is_control()).take(64).collect(),
             gateway_reference: key_id(&request.gateway_reference).ok(),
         };
         self.sync.before_claim(&term, claim.key, claim.gateway_reference).await?;
@@ -107,12 +110,16 @@ impl ControlPlane for Service {
     }
 
     async fn get_policy(&self, _: Request<proto::PolicyRequest>) -> Result<Response<proto::Policy>, Status> {
-        Ok(Response::new(proto::Policy::from(&self.term()?.feed.head().settings.policy())))
+        Ok(Response::new(proto::Policy::from(&*self.term()?.feed.head().settings.policy())))
     }
 
     async fn use_pass(&self, request: Request<proto::PassRequest>) -> Result<Response<proto::PassReply>, Status> {
         let (term, request) = (self.term()?, request.into_inner());
-        let outcome = match passes::use_pass(&term, &request.pass_hash, ip_address(&request.address)?).await {
+        let refused = key_id(&request.key_id).ok().map(|key| (key, Device::from_number(request.device)));
+        let used = passes::use_pass(&term, &request.pass_hash, ip_address(&request.address)?, refused).await;
+        let pass_for = used.as_ref().map(|(_, name)| name.clone()).unwrap_or_default();
+        let outcome = match used.map(|(outcome, _)| outcome) {
+            Ok(Outcome::OtherKey) => proto::PassOutcome::OtherKey,
             Ok(Outcome::Moved) => proto::PassOutcome::Moved,
             Ok(Outcome::Unchanged) => proto::PassOutcome::Unchanged,
             Ok(Outcome::Banned) => proto::PassOutcome::Banned,
@@ -123,15 +130,16 @@ impl ControlPlane for Service {
             }
             Err(bindings::Error::Store(cause)) => return Err(cause.into()),
         };
-        Ok(Response::new(proto::PassReply { outcome: outcome.into() }))
+        Ok(Response::new(proto::PassReply { outcome: outcome.into(), pass_for }))
     }
 
     async fn ask(&self, request: Request<proto::AskRequest>) -> Result<Response<proto::AskReply>, Status> {
         let (term, request) = (self.term()?, request.into_inner());
-        let (key, address) = (key_id(&request.key_id)?, ip_address(&request.address)?);
+        let key = key_id(&request.key_id)?;
+        let asker = Requester::new(ip_address(&request.address)?, Device::from_number(request.device));
         let state = match &request.message {
-            Some(message) => asks::record(&term, key, address, message).await?,
-            None => asks::state(&term, key, address).await?,
+            Some(message) => asks::record(&term, key, asker, message).await?,
+            None => asks::state(&term, key, asker).await?,
         };
         Ok(Response::new(proto::AskReply { state: state.into() }))
     }

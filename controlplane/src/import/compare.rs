@@ -19,7 +19,8 @@ use crate::term::Term;
 pub async fn compare(term: &Term, file: ImportFile, networks: &[NamedNetwork], update: bool) -> Result<ImportFile> {
     let ImportFile { rows: mut all, keys, mut errors, mut outcome } = file;
     let (settings, mut cautions) = (term.feed.head().settings, Cautions::default());
-    let context = Context { now: unix_time::now(), default_slots: settings.auto_bind_slots };
+    let context = Context { now: unix_time::now(), policy: settings.policy() };
+    let context = &context;
     let unbound_at = if update { term.store.unbind_times().await? } else { HashMap::new() };
     for packed in &mut all.steps {
         if errors.len() >= MAX_ERRORS {
@@ -30,7 +31,16 @@ pub async fn compare(term: &Term, file: ImportFile, networks: &[NamedNetwork], u
             .await?;
         let key_ids: Vec<_> = step.iter().map(|row| row.key_id.clone()).collect();
         let bound = term.store.bindings_by_key(&key_ids).await?;
-        for row in step {
+        for mut row in step {
+            if let Some(name) = row.plan.take() {
+                row.plan_id = settings.plans().find(|plan| plan.name == name).map(|plan| plan.id);
+                if settings.plans().next().is_none() {
+                    cautions.no_plans.add(row.line);
+                } else if row.plan_id.is_none() {
+                    errors.push(LineError { line: row.line, message: format!("plan: there is no plan named {name}") });
+                    continue;
+                }
+            }
             if let Err(problem) = NamedNetwork::check_names(networks, row.values()) {
                 errors.push(LineError { line: row.line, message: format!("allowed_ips: {problem}") });
                 continue;
@@ -58,7 +68,7 @@ pub async fn compare(term: &Term, file: ImportFile, networks: &[NamedNetwork], u
                 cautions.holders_rule.add(row.line);
             }
             if update && new != *old {
-                if new.free_slots(context.default_slots) > old.free_slots(context.default_slots) {
+                if new.free_slots(&context.policy) > old.free_slots(&context.policy) {
                     cautions.freed.add(row.line);
                 }
                 outcome.note_change(row.line, old, &new, context);
@@ -87,6 +97,7 @@ struct Cautions {
     outdated: BTreeMap<Part, Lines>,
     unbound: Lines,
     freed: Lines,
+    no_plans: Lines,
     still_learned: Lines,
     holders_rule: Lines,
 }
@@ -105,6 +116,7 @@ impl Cautions {
         });
         let others = [
             self.unbound.warning("the key was unbound after this file was exported, and stays so. To bind it again, import without update."),
+            self.no_plans.warning("the plan was not read, since there are no plans yet."),
             self.freed.warning("max_ips frees a slot, so the next address to use this key will be allowed."),
             self.still_learned.warning("the key has learned this address, and keeps it as learned. To pin it there, use update=true."),
             self.holders_rule.warning(

@@ -17,7 +17,7 @@ pub use outcome::Outcome;
 
 use crate::bindings::change::Change;
 use crate::bindings::import_row::ImportRow;
-use crate::bindings::{Error, Result, STEP};
+use crate::bindings::{Error, Result, STEP, fit};
 use crate::model::{Action, Actor};
 use crate::sheet::LineError;
 use crate::store::{self, Staged};
@@ -106,6 +106,9 @@ impl ImportLock {
         transaction.commit().await?;
         counter!("sentinel_bindings_created_total", "by" => "admin").increment(outcome.created as u64);
         let revision = finish(term).await?;
+        if outcome.updated > 0 {
+            fit::all_keys(term, |_| false).await?;
+        }
         Ok((outcome, term.confirm(revision).await))
     }
 }

@@ -73,14 +73,14 @@ pub struct ChangedField {
 }
 
 impl Outcome {
-    pub fn note_new(&mut self, wanted: &ImportRow, context: Context) -> Result<()> {
+    pub fn note_new(&mut self, wanted: &ImportRow, context: &Context) -> Result<()> {
         self.created += 1;
         if self.preview.len() < PREVIEW_ROWS {
             let row = wanted.created(context.now)?;
             let bound_ip = row.bound_ip().into();
             self.preview.push(PreviewRow {
                 line: wanted.line,
-                free_slots: if row.banned { 0 } else { row.free_slots(context.default_slots) },
+                free_slots: if row.banned { 0 } else { row.free_slots(&context.policy) },
                 token_display: row.token_display,
                 owner: row.owner,
                 bound_ip,
@@ -90,7 +90,7 @@ impl Outcome {
         Ok(())
     }
 
-    pub fn note_change(&mut self, line: u64, old: &BindingRow, new: &BindingRow, context: Context) {
+    pub fn note_change(&mut self, line: u64, old: &BindingRow, new: &BindingRow, context: &Context) {
         self.updated += 1;
         if self.changes.len() == SHOWN_CHANGES {
             return;
@@ -111,7 +111,7 @@ impl Outcome {
             token_display: old.token_display.clone(),
             owner: new.owner.clone(),
             fields,
-            free_slots: if new.banned { 0 } else { new.free_slots(context.default_slots) },
+            free_slots: if new.banned { 0 } else { new.free_slots(&context.policy) },
         });
     }
 }

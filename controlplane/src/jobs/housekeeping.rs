@@ -1,4 +1,4 @@
-//! The periodic job: archiving bindings that have fallen out of use, and pruning old rows.
+//! The periodic job: archiving bindings that have fallen out of use, freeing idle devices' slots, and pruning old rows.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,7 +7,7 @@ use sentinel_shared::unix_time;
 use tokio::time::{sleep, sleep_until};
 
 use super::clock_jump::{self, Jump};
-use crate::bindings::{self, bulk};
+use crate::bindings::{self, bulk, fit};
 use crate::config::Config;
 use crate::events::consumer::Backlog;
 use crate::events::uses;
@@ -51,6 +51,10 @@ pub async fn run(term: Arc<Term>, keeper: Arc<Housekeeper>, config: Arc<Config>)
 
 async fn run_on_schedule(term: &Term, keeper: &Housekeeper, config: &Config) {
     let actor = Actor { name: "archive job".into(), address: None };
+    // A change of plan may have been cut short.
+    if let Err(cause) = fit::all_keys(term, |_| false).await {
+        tracing::warn!(%cause, "keys were not fitted to their plans");
+    }
     sleep(FIRST_RUN.min(config.archive_interval)).await;
     loop {
         if let Err(cause) = run_once(term, keeper, &actor, config.archive_batch_size).await {
@@ -70,6 +74,8 @@ pub async fn run_once(term: &Term, keeper: &Housekeeper, actor: &Actor, batch_si
         return Err(Error::Clock(jump));
     }
     term.store.prune(now, head.settings.log_retention_days, head.position.revision).await?;
+    term.store.prune_activity(now, head.settings.activity_days).await?;
+    fit::all_keys(term, |_| false).await?;
     let (mut archived, mut revision, mut last_id) = (0, 0, 0);
     if head.settings.archive_days == 0 {
         return Ok((archived, revision));

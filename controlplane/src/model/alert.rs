@@ -3,6 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+use super::ban::Suspension;
 use super::binding::BindingRow;
 use super::gateway::{GatewayFacts, KeyState};
 
@@ -20,14 +21,28 @@ pub enum Alert {
     Ask(Ask),
     #[serde(rename = "key.used_around")]
     UsedAround(UsedAround),
+    #[serde(rename = "key.learned")]
+    Learned(Learned),
+    #[serde(rename = "key.suspended")]
+    Suspended(Suspended),
+    #[serde(rename = "device.copied")]
+    DeviceCopied(DeviceCopied),
 }
 
 impl Alert {
+    /// Its `type`.
+    pub fn kind(&self) -> String {
+        serde_json::json!(self)["type"].as_str().unwrap_or_default().into()
+    }
+
     pub fn key(&self) -> Option<&AlertedKey> {
         match self {
             Self::Intercepted(Intercepted { key, .. })
             | Self::Clash(Clash { key, .. })
             | Self::Ask(Ask { key, .. })
+            | Self::Learned(Learned { key, .. })
+            | Self::Suspended(Suspended { key, .. })
+            | Self::DeviceCopied(DeviceCopied { key, .. })
             | Self::UsedAround(UsedAround { key, .. }) => Some(key),
             Self::HistoryLost(_) => None,
         }
@@ -45,6 +60,9 @@ impl Alert {
             Self::Intercepted(alert) => alert.addresses.iter().map(|offender| offender.address.as_str()).collect(),
             Self::Clash(clash) => vec![clash.returned.as_str(), clash.newcomer.as_str()],
             Self::Ask(ask) => vec![ask.address.as_str()],
+            Self::Learned(learned) => vec![learned.address.as_str()],
+            Self::Suspended(suspended) => suspended.evidence.networks.iter().map(String::as_str).collect(),
+            Self::DeviceCopied(copied) => copied.addresses.iter().map(String::as_str).collect(),
             Self::HistoryLost(_) | Self::UsedAround(_) => Vec::new(),
         }
     }
@@ -98,12 +116,47 @@ pub struct UsedAround {
     pub charged_before: DateTime<Utc>,
 }
 
+/// An address or a device has taken a slot.
+#[derive(Serialize, Deserialize)]
+pub struct Learned {
+    #[serde(flatten)]
+    pub key: AlertedKey,
+    pub address: String,
+    /// Each of these two only if it is what was learned.
+    pub network: Option<String>,
+    pub device: Option<String>,
+    pub client: String,
+    pub first_use: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Suspended {
+    #[serde(flatten)]
+    pub key: AlertedKey,
+    #[serde(flatten)]
+    pub evidence: Suspension,
+}
+
+/// A device was in two places at once, again and again.
+#[derive(Serialize, Deserialize)]
+pub struct DeviceCopied {
+    #[serde(flatten)]
+    pub key: AlertedKey,
+    pub device: String,
+    pub client: String,
+    /// The two of the last time.
+    pub addresses: [String; 2],
+}
+
 /// Whoever has a refusal's link asks for its address to be allowed.
 #[derive(Serialize, Deserialize)]
 pub struct Ask {
     #[serde(flatten)]
     pub key: AlertedKey,
     pub address: String,
+    /// Only if it is a device that asks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub device: Option<String>,
     /// A thief can write this as well as the owner.
     pub unverified_message: String,
 }

@@ -11,6 +11,13 @@ pub struct Actor {
     pub address: Option<IpAddr>,
 }
 
+impl Actor {
+    /// One of the control plane's own jobs.
+    pub fn job(name: &str) -> Self {
+        Self { name: name.into(), address: None }
+    }
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case", const_into_str)]
@@ -48,4 +55,14 @@ pub enum Action {
     TokenRevoked,
     GatewaySynced,
     UsedAround,
+    Learned,
+    Travelled,
+    DeviceCopied,
+    DeviceRemoved,
+    SlotsFitted,
+    Suspended,
+    BanEnded,
+    PlanCreated,
+    PlanChanged,
+    PlanDeleted,
 }

@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 
 use sentinel_shared::key::{Key, KeyId, mask_keys};
+use sentinel_shared::policy::Policy;
 use sentinel_shared::rule::{self, Rule};
 use sentinel_shared::{binding as enforced, network};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::device::KnownDevice;
 use super::entry::{Entry, Source};
-use crate::settings::Roaming;
+use crate::settings::{Plan, Roaming, Settings};
 
 pub type BindingRow = super::tables::binding::Model;
 
@@ -75,10 +77,44 @@ impl BindingRow {
         Self {
             binding_mode: mode.into_str().into(),
             allowed_ips: entries.iter().map(|entry| entry.value.as_str()).collect::<Vec<_>>().join(", "),
-            ends_at: entries.iter().map(|entry| entry.expires_at).filter(|end| *end != 0).min(),
+            ends_at: self.earliest_end(&entries),
             entries: Self::encode(&entries),
             ..self
         }
+    }
+
+    pub(super) fn earliest_end(&self, entries: &[Entry]) -> Option<i64> {
+        entries.iter().map(|entry| entry.expires_at).chain([self.banned_until]).filter(|end| *end != 0).min()
+    }
+
+    pub fn devices(&self) -> Vec<KnownDevice> {
+        KnownDevice::decode(&self.devices)
+    }
+
+    /// A device that is gone, or may no longer travel, takes its entries along.
+    pub fn with_devices(self, devices: &[KnownDevice]) -> Result<Self> {
+        let travels = |id: &str| devices.iter().any(|known| known.id == id && known.travel_stopped_at == 0);
+        let mut entries = self.entries()?;
+        entries.retain(|entry| entry.source != Source::Device || travels(&entry.device));
+        Ok(Self { devices: KnownDevice::encode(devices), ..self.with_entries(entries) })
+    }
+
+    /// That of its plan, or else the global one.
+    pub fn policy<'a>(&self, policy: &'a Policy) -> &'a Policy {
+        policy.plan_index(self.plan_id, &self.gateway_group).map_or(policy, |index| &policy.plans[index].policy)
+    }
+
+    pub fn plan<'a>(&self, settings: &'a Settings) -> Option<&'a Plan> {
+        settings.plan_for(self.plan_id, &self.gateway_group).map(|(plan, _)| plan)
+    }
+
+    /// Those of its plan, or else the global ones.
+    pub fn settings<'a>(&self, settings: &'a Settings) -> &'a Settings {
+        settings.plan_for(self.plan_id, &self.gateway_group).map_or(settings, |(_, settings)| settings)
+    }
+
+    pub fn roaming(&self, settings: &Settings) -> Roaming {
+        self.own_roaming().unwrap_or_else(|| self.settings(settings).roaming)
     }
 
     /// The mode follows the number of entries, if that changes.
@@ -147,8 +183,8 @@ impl BindingRow {
         Ok(entries)
     }
 
-    pub fn slots(&self, default_slots: u32) -> u32 {
-        self.max_ips.map_or(default_slots, i32::unsigned_abs)
+    pub fn slots(&self, policy: &Policy) -> u32 {
+        self.max_ips.map_or_else(|| self.policy(policy).auto_bind_slots, i32::unsigned_abs)
     }
 
     /// An entry that has ended counts until it is removed.
@@ -157,9 +193,9 @@ impl BindingRow {
     }
 
     /// How many more networks it will learn. A damaged row learns none.
-    pub fn free_slots(&self, default_slots: u32) -> u32 {
+    pub fn free_slots(&self, policy: &Policy) -> u32 {
         let used = self.used_slots().ok().filter(|_| self.mode() != Mode::All);
-        used.map_or(0, |used| self.slots(default_slots).saturating_sub(used))
+        used.map_or(0, |used| self.slots(policy).saturating_sub(used))
     }
 
     pub fn key(&self) -> Result<KeyId> {
@@ -167,21 +203,27 @@ impl BindingRow {
     }
 
     pub fn enforced(&self) -> Result<enforced::Binding> {
-        let enforce = |value: &str, expires_at: i64, uses_slot: bool| -> Result<rule::Entry> {
+        let enforce = |value: &str, expires_at: i64, uses_slot: bool, is_travel: bool| -> Result<rule::Entry> {
             let target = value.parse::<rule::Target>().map_err(|cause| self.damaged(cause))?;
-            Ok(rule::Entry { target, expires_at, uses_slot })
+            Ok(rule::Entry { target, expires_at, uses_slot, is_travel })
         };
         let (mut allowed, mut displaced, mut may_move) = (Vec::new(), Vec::new(), false);
         for entry in self.entries()? {
             may_move |= entry.source == Source::Learned && self.clashed_at == 0;
-            allowed.push(enforce(&entry.value, entry.expires_at, entry.uses_slot())?);
+            allowed.push(enforce(&entry.value, entry.expires_at, entry.uses_slot(), entry.source == Source::Device)?);
             for earlier in &entry.displaced {
-                displaced.push(enforce(&earlier.value, earlier.until, true)?);
+                displaced.push(enforce(&earlier.value, earlier.until, true, false)?);
             }
         }
         Ok(enforced::Binding {
             id: self.id,
             banned: self.banned,
+            banned_until: self.banned_until,
+            ban_reason: self.ban_reason.as_str().into(),
+            at_once: self.own_roaming() == Some(Roaming::AtOnce),
+            devices: self.devices().iter().filter_map(KnownDevice::slot).collect(),
+            plan_id: self.plan_id,
+            group: self.gateway_group.as_str().into(),
             rule: if self.mode() == Mode::All { Rule::anywhere() } else { Rule::new(allowed) },
             displaced: displaced.into(),
             roaming: if may_move { self.own_roaming().map(|mode| mode != Roaming::Off) } else { Some(false) },

@@ -19,13 +19,15 @@ pub enum Part {
     Roaming,
     RateLimit,
     ConcurrencyLimit,
+    Plan,
 }
 
 impl Part {
     pub fn differing<'a>(one: &'a BindingRow, other: &'a BindingRow) -> impl Iterator<Item = Self> + 'a {
         Self::iter().filter(|part| match part {
             Self::Rule => (one.mode(), &one.entries, one.max_ips) != (other.mode(), &other.entries, other.max_ips),
-            Self::Status => one.banned != other.banned,
+            Self::Status => (one.banned, one.banned_until) != (other.banned, other.banned_until),
+            Self::Plan => one.plan_id != other.plan_id,
             Self::Owner => one.owner != other.owner,
             Self::Note => one.note != other.note,
             Self::Roaming => (&one.roaming, one.clashed_at) != (&other.roaming, other.clashed_at),

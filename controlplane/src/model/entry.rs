@@ -19,6 +19,8 @@ pub enum Source {
     Listed,
     /// Allowed beside the slots.
     Added,
+    /// Where a travelling device is. It has no slot, and ends an hour after that device's last use.
+    Device,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +38,9 @@ pub struct Entry {
     /// Those that held this slot before and may take it back, the earliest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub displaced: Vec<Displaced>,
+    /// Whose it is, if its source is a device.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub device: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,7 +58,15 @@ impl Entry {
     /// Forgetting one could lock the owner out, so a slot that has so many moves no further.
     pub const MAX_DISPLACED: usize = 256;
     pub fn new(value: String, source: Source) -> Self {
-        Self { value, source, label: String::new(), expires_at: 0, last_used_at: 0, displaced: Vec::new() }
+        Self {
+            value,
+            source,
+            label: String::new(),
+            expires_at: 0,
+            last_used_at: 0,
+            displaced: Vec::new(),
+            device: String::new(),
+        }
     }
 
     /// Its first use counts as one, so it is not quiet before its events arrive.
@@ -68,7 +81,15 @@ impl Entry {
     }
 
     pub fn uses_slot(&self) -> bool {
-        self.source != Source::Added
+        matches!(self.source, Source::Learned | Source::Listed)
+    }
+
+    pub fn covers(&self, address: IpAddr, policy: &Policy) -> bool {
+        self.value.parse::<Target>().is_ok_and(|target| target.contains(address, policy))
+    }
+
+    pub fn has_family_of(&self, address: IpAddr) -> bool {
+        self.value.parse::<Target>().is_ok_and(|target| target.has_family_of(address))
     }
 
     /// For comparing: one that lasts ends after all others.
@@ -83,7 +104,7 @@ impl Entry {
     /// Notes a replica's report in the entries that it concerns. A use from an address that the replica
     /// does not name counts for every entry that could move, so that none looks quieter than it is.
     pub fn note_use(entries: &mut [Self], used: &proto::KeyUse, policy: &Policy, now: i64) {
-        let named = used.addresses.iter().map(|seen| (address(&seen.address), seen.last_at));
+        let named = used.addresses.iter().map(|seen| (address_of(seen), seen.last_at));
         let uses: Vec<_> = named.chain(used.addresses.is_empty().then_some((None, used.last_at))).collect();
         let is_alone = entries.len() == 1;
         for entry in entries {
@@ -98,7 +119,8 @@ impl Entry {
     }
 }
 
-fn address(bytes: &[u8]) -> Option<IpAddr> {
+pub fn address_of(seen: &proto::AddressUse) -> Option<IpAddr> {
+    let bytes = seen.address.as_slice();
     <[u8; 4]>::try_from(bytes).map(IpAddr::from).or_else(|_| <[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
 }
 
@@ -108,7 +130,7 @@ mod tests {
 
     #[test]
     fn a_use_counts_for_the_entries_that_hold_its_address_or_else_for_all_that_could_move() {
-        let seen = |address: &[u8], last_at| proto::AddressUse { address: address.into(), last_at };
+        let seen = |address: &[u8], last_at| proto::AddressUse { address: address.into(), last_at, device: 0 };
         for (addresses, expected) in [
             (vec![seen(&[192, 0, 2, 1], 5)], [5, 0, 5]),
             (vec![seen(&[192, 0, 2, 9], 99)], [0, 0, 10]),

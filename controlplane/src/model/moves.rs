@@ -17,4 +17,8 @@ pub enum MoveKind {
     /// By the holder, with a pass.
     Pass,
     Admin,
+    /// With `at_once`, from a place that was quiet.
+    Switched,
+    /// The same from one that was not, which spends a move.
+    Handover,
 }

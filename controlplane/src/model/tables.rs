@@ -47,7 +47,7 @@ table! {
         pub allowed_ips: String,
         /// JSON.
         pub entries: String,
-        /// The earliest end of an entry.
+        /// The earliest end of an entry, or of its ban.
         pub ends_at: Option<i64>,
         pub banned: bool,
         pub owner: String,
@@ -79,6 +79,60 @@ table! {
         pub gateway_email: String,
         pub gateway_group: String,
         pub gateway_key_name: String,
+        /// JSON, or empty.
+        pub devices: String,
+        /// The plan that an admin gave it, or 0. An id is never used again, so that of a deleted plan means none.
+        pub plan_id: i64,
+        pub banned_until: i64,
+        pub ban_reason: String,
+        /// The evidence of its last suspension, as JSON, or empty.
+        pub suspension: String,
+    }
+}
+
+table! {
+    plan = "sentinel_plans" {
+        #[sea_orm(primary_key)]
+        pub id: i64,
+        pub name: String,
+        /// These two are JSON.
+        pub group_names: String,
+        pub settings: String,
+    }
+}
+
+table! {
+    /// A network, client and device from which a key was used. Hours are counted from 1970.
+    activity_source = "sentinel_activity_sources" {
+        #[sea_orm(primary_key)]
+        pub id: i64,
+        pub key_id: String,
+        /// These two are as they were when it was first seen.
+        pub binding_id: Option<i64>,
+        pub token_display: String,
+        pub network: String,
+        pub client: String,
+        /// Empty for requests with no id.
+        pub device: String,
+        pub first_at: i64,
+        pub last_hour: i64,
+        /// The key had been used before, and not from this network, or device.
+        pub new_network: bool,
+        pub new_device: bool,
+        /// The last hour in which another device of its kind was served too, or 0.
+        pub shared_hour: i64,
+    }
+}
+
+table! {
+    activity = "sentinel_activity" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub hour: i64,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub source_id: i64,
+        pub served: i64,
+        pub refused: i64,
+        pub limited: i64,
     }
 }
 
@@ -198,6 +252,9 @@ table! {
         pub request_id: String,
         /// `count` includes refusals from other addresses.
         pub mixed: bool,
+        /// These two are empty unless it was the device that was refused.
+        pub device: String,
+        pub client: String,
     }
 }
 
@@ -233,7 +290,8 @@ table! {
 }
 
 table! {
-    /// The refusals of one key from one address, and the holder's ask from there.
+    /// The refusals of one key from one address, and the holder's ask from there. Those of one device are a row too,
+    /// whose address and network are `device:` and its label.
     review_address = "sentinel_review_addresses" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub key_id: String,
@@ -253,6 +311,9 @@ table! {
         pub answered_at: i64,
         pub asked_at: i64,
         pub message: String,
+        /// Of a device: its client, and its latest address.
+        pub client: String,
+        pub seen_from: String,
     }
 }
 

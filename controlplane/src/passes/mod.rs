@@ -5,13 +5,15 @@ mod router;
 use std::collections::HashMap;
 use std::net::IpAddr;
 
+use sentinel_shared::device::Device;
+use sentinel_shared::key::KeyId;
 use sentinel_shared::{network, pass};
 use serde_json::json;
 
 use crate::bindings::change::Change;
 use crate::bindings::roaming::{self, Outcome};
 use crate::bindings::uses::RecentUses;
-use crate::bindings::{Error, Result};
+use crate::bindings::{Error, Result, fit};
 use crate::model::{Action, Actor, BindingRow, MoveKind, RouterState, Subject};
 use crate::networks;
 use crate::store::Transaction;
@@ -107,30 +109,48 @@ async fn revoke(mut transaction: Transaction, targets: Targets) -> Result<usize>
     Ok(having.len())
 }
 
-/// Moves what the pass is for, and waits until that is in force.
-pub async fn use_pass(term: &Term, hash: &str, address: IpAddr) -> Result<Outcome> {
+/// What a refusal's link says: the key that was refused, and the device if it was that.
+pub type Refused = Option<(KeyId, Option<Device>)>;
+
+/// Moves what the pass is for, and waits until that is in force. Also returns its masked key or `@name`.
+pub async fn use_pass(term: &Term, hash: &str, address: IpAddr, refused: Refused) -> Result<(Outcome, String)> {
     // A guess does not queue for the one writer.
     if !term.store.has_pass(hash).await? {
         return Err(Error::NotFound("pass"));
     }
     let mut change = Change::begin(term, Some(&Actor { name: "pass".into(), address: Some(address) })).await?;
     let (subject, mut state) = change.transaction.pass(hash).await?.ok_or(Error::NotFound("pass"))?;
-    let (outcome, state) = match &subject {
-        Subject::Key(id) => {
-            let row = change.one(*id).await?;
-            let uses = RecentUses::default();
-            let (outcome, _) = roaming::move_within(&mut change, row, (address, MoveKind::Pass), &uses).await?;
+    let (outcome, state, row) = match (&subject, refused) {
+        (Subject::Key(id), _) => {
+            let (row, uses) = (change.one(*id).await?, RecentUses::default());
+            let outcome = match refused {
+                Some((key, _)) if key.to_string() != row.key_id => return Ok((Outcome::OtherKey, row.token_display)),
+                Some((_, Some(device))) => roaming::move_device(&mut change, row.clone(), device).await?,
+                _ => roaming::move_within(&mut change, row.clone(), (address, MoveKind::Pass), &uses).await?.0,
+            };
             change.transaction.notice_bindings(&[*id]).await?;
-            (outcome, None)
+            (outcome, None, Some(row))
         }
-        Subject::Network(name) => {
-            (move_network(term, &mut change.transaction, name, &mut state, address).await?, Some(&state))
+        (Subject::Network(name), Some((key, device))) => {
+            let row = change.by_key(&[key.to_string()]).await?.into_values().next();
+            let named = networks::find(change.transaction.networks().await?, name)?;
+            let has_it = named.everyone || row.is_none_or(|row| row.values().any(|value| value == named.value()));
+            if device.is_some() || !has_it {
+                return Ok((Outcome::OtherKey, named.value()));
+            }
+            (move_network(term, &mut change.transaction, name, &mut state, address).await?, Some(&state), None)
+        }
+        (Subject::Network(name), None) => {
+            (move_network(term, &mut change.transaction, name, &mut state, address).await?, Some(&state), None)
         }
     };
+    let name = row.as_ref().map_or_else(|| subject.to_string(), |row| row.token_display.clone());
     change.transaction.note_pass_use(subject, state).await?;
     change.confirm().await?;
+    // Where the key shares its owner's slots, another key may have to give up a place or a device.
+    fit::these_keys(term, row.as_slice()).await?;
     roaming::count(outcome, MoveKind::Pass);
-    Ok(outcome)
+    Ok((outcome, name))
 }
 
 async fn move_network(

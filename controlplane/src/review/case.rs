@@ -2,15 +2,18 @@
 
 use std::collections::HashSet;
 use std::net::IpAddr;
+use std::sync::Arc;
 
-use sentinel_shared::decision::{Verdict, decide, learned_network};
+use sentinel_shared::binding::Binding;
+use sentinel_shared::decision::{Reason, Verdict, decide_for, learned_network};
+use sentinel_shared::device::Requester;
 use sentinel_shared::network;
 use sentinel_shared::policy::Policy;
 use sentinel_shared::unix_time::MINUTE;
 use sha2::{Digest, Sha256};
 
 use crate::model::tables::{intercept, review_address, review_key};
-use crate::model::{BindingRow, CaseRows, UNJUDGED, fold_case};
+use crate::model::{BindingRow, CaseRows, UNJUDGED, device_subject, fold_case};
 
 /// Of one key. A flood from more addresses replaces the least busy, and is counted in `unlisted`.
 const MAX_ADDRESSES: usize = 20;
@@ -21,22 +24,29 @@ pub type RefusedAddress = review_address::Model;
 
 /// The rules that all keys share.
 pub struct ReviewPolicy {
-    pub policy: Policy,
+    pub policy: Arc<Policy>,
     pub fingerprint: i64,
 }
 
 impl ReviewPolicy {
-    pub fn new(policy: Policy) -> Self {
+    pub fn new(policy: Arc<Policy>) -> Self {
         // Only what a verdict depends on, so that a change of mode or of a limit leaves every judgement standing.
-        let sizes = (policy.auto_bind_slots, policy.bind_prefix_v4, policy.bind_prefix_v6);
-        let networks = (&policy.first_use_networks, &policy.named_networks, &policy.open_networks);
-        let digest = Sha256::digest(format!("{sizes:?}{networks:?}").as_bytes());
+        let own = |policy: &Policy| {
+            let sizes = (policy.auto_bind_slots, policy.bind_prefix_v4, policy.bind_prefix_v6, policy.slots_per_owner);
+            let devices = (policy.device_limit, policy.refuses_unidentified, policy.at_once);
+            format!("{sizes:?}{devices:?}{:?}", policy.first_use_networks)
+        };
+        let plans: Vec<_> = policy.plans.iter().map(|plan| (plan.id, &plan.groups, own(&plan.policy))).collect();
+        let networks = (&policy.named_networks, &policy.open_networks);
+        let digest = Sha256::digest(format!("{}{plans:?}{networks:?}", own(&policy)).as_bytes());
         let fingerprint = digest.iter().take(7).fold(1_i64, |number, byte| (number << 8) | i64::from(*byte));
         Self { policy, fingerprint }
     }
 
-    pub fn network_of(&self, address: &str) -> String {
-        let learned = |address: IpAddr| network::to_text(&learned_network(address, &self.policy));
+    /// A device stands for itself.
+    pub fn network_of(&self, address: &str, binding: Option<&BindingRow>) -> String {
+        let policy = binding.map_or(&*self.policy, |row| row.policy(&self.policy));
+        let learned = |address: IpAddr| network::to_text(&learned_network(address, policy));
         address.parse::<IpAddr>().map_or_else(|_| address.to_owned(), learned)
     }
 }
@@ -92,25 +102,30 @@ impl ReviewCase {
         self.key.judged_by = UNJUDGED;
     }
 
-    pub fn note(&mut self, refusal: &intercept::Model, rules: &ReviewPolicy) {
+    pub fn note(&mut self, refusal: &intercept::Model, binding: Option<&BindingRow>, rules: &ReviewPolicy) {
         // An ask can come before the first refusal is stored, and does not know the key's display form.
         if !refusal.token_display.is_empty() && self.addresses.iter().all(|refused| refused.count == 0) {
             self.key.token_display.clone_from(&refusal.token_display);
         }
         let count = if refusal.mixed { 1 } else { refusal.count };
         self.key.unlisted += refusal.count - count;
-        let refused = self.refused_address(&refusal.attempt_ip, refusal.at, rules);
+        let is_device =
+            [Reason::DeviceNotAllowed, Reason::DeviceRequired].map(Reason::code).contains(&&*refusal.reason);
+        let subject = if is_device { device_subject(refusal.device.parse().ok()) } else { refusal.attempt_ip.clone() };
+        let refused = self.refused_address(&subject, rules.network_of(&subject, binding), refusal.at);
+        if is_device {
+            (refused.client, refused.seen_from) = (refusal.client.clone(), refusal.attempt_ip.clone());
+        }
         refused.count += count;
         refused.blocked += if refusal.blocked { count } else { 0 };
         (refused.first_at, refused.last_at) = (refused.first_at.min(refusal.at), refused.last_at.max(refusal.at));
     }
 
     /// The address's row, which is made if need be.
-    pub fn refused_address(&mut self, address: &str, at: i64, rules: &ReviewPolicy) -> &mut RefusedAddress {
+    pub fn refused_address(&mut self, address: &str, network: String, at: i64) -> &mut RefusedAddress {
         if let Some(index) = self.addresses.iter().position(|refused| refused.address == address) {
             return &mut self.addresses[index];
         }
-        let network = rules.network_of(address);
         // An IPv6 host takes a new address in its network every day.
         let dismissed = self.addresses.iter().any(|refused| refused.dismissed && refused.network == network);
         if self.addresses.len() >= MAX_ADDRESSES {
@@ -130,22 +145,25 @@ impl ReviewCase {
         let is_useless = binding.is_some_and(|row| row.banned || row.is_dead());
         let verdict = verdicts(binding, &rules.policy, now);
         for refused in &mut self.addresses {
-            refused.network = rules.network_of(&refused.address);
+            refused.network = rules.network_of(&refused.address, binding);
             // The rule has answered this ask, which must not wait again when the rule changes.
-            if verdict(&refused.address) == Some(Verdict::Allow) {
+            if verdict(refused.requester()) == Some(Verdict::Allow) {
                 refused.answered_at = refused.answered_at.max(refused.asked_at);
             }
         }
         let is_new = |refused: &RefusedAddress| refused.last_at.max(refused.asked_at) > refused.answered_at;
-        let learns =
-            |refused: &&RefusedAddress| is_new(refused) && matches!(verdict(&refused.address), Some(Verdict::Learn(_)));
+        let learns = |refused: &&RefusedAddress| {
+            is_new(refused) && matches!(verdict(refused.requester()), Some(Verdict::Learn(_)))
+        };
         let learners =
             self.addresses.iter().filter(learns).map(|refused| &refused.network).collect::<HashSet<_>>().len();
-        let slots = rules.policy.auto_bind_slots;
+        let slots = binding.map_or(rules.policy.auto_bind_slots, |row| row.free_slots(&rules.policy));
         // Each of them could have a free slot, but perhaps not all.
-        let all_fit = learners as u32 <= binding.map_or(slots, |row| row.free_slots(slots));
+        let all_fit = learners as u32 <= slots;
         for refused in &mut self.addresses {
-            let is_let_in = match verdict(&refused.address) {
+            let is_let_in = match verdict(refused.requester()) {
+                Some(Verdict::Refuse(reason)) if refused.is_device() => !reason.is_about_device(),
+                _ if refused.is_device() => true,
                 Some(Verdict::Allow | Verdict::Enrol) => true,
                 Some(Verdict::Learn(_)) => all_fit,
                 _ => false,
@@ -175,7 +193,7 @@ impl ReviewCase {
     fn overlap(&self, binding: Option<&BindingRow>) -> i64 {
         let entries = binding.and_then(|row| row.entries().ok()).unwrap_or_default();
         let mut uses: Vec<_> = entries.iter().map(|entry| (&entry.value, entry.last_used_at)).collect();
-        let seen = || self.addresses.iter().filter(|refused| refused.count > 0);
+        let seen = || self.addresses.iter().filter(|refused| refused.count > 0 && !refused.is_device());
         uses.extend(seen().map(|refused| (&refused.network, refused.last_at)));
         let overlaps = |refused: &RefusedAddress| {
             uses.iter().any(|(network, at)| **network != refused.network && (*at - refused.last_at).abs() <= AT_ONCE)
@@ -189,15 +207,27 @@ pub fn open_ask(refused: &RefusedAddress) -> Option<i64> {
     (refused.asked_at > refused.answered_at).then_some(refused.asked_at)
 }
 
-/// What the rules say of a request from an address now. `None` for a damaged binding, which lets nobody in.
-fn verdicts(binding: Option<&BindingRow>, policy: &Policy, now: i64) -> impl Fn(&str) -> Option<Verdict> {
+/// What the rules say of a request now. `None` for a damaged binding, which lets nobody in.
+fn verdicts(binding: Option<&BindingRow>, policy: &Policy, now: i64) -> impl Fn(Option<Requester>) -> Option<Verdict> {
     let enforced = binding.map(BindingRow::enforced).transpose().ok();
-    move |address: &str| Some(decide(enforced.as_ref()?.as_ref(), address.parse().ok()?, policy, now))
+    move |requester| Some(verdict_on_refused(enforced.as_ref()?.as_ref(), requester?, policy, now))
 }
 
-/// Whether a request from an address would be served now.
-pub fn is_let_in(binding: Option<&BindingRow>, address: &str, policy: &Policy, now: i64) -> bool {
-    matches!(verdicts(binding, policy, now)(address), Some(Verdict::Allow | Verdict::Enrol | Verdict::Learn(_)))
+/// For somebody who was refused. If the key has a slot free and shares its owner's, then those were full.
+pub fn verdict_on_refused(binding: Option<&Binding>, requester: Requester, policy: &Policy, now: i64) -> Verdict {
+    match decide_for(binding, requester, policy, now) {
+        Verdict::Learn(_) if binding.is_some() && policy.of(binding).slots_per_owner => {
+            Verdict::Refuse(Reason::IpNotAllowed)
+        }
+        Verdict::LearnDevice if policy.of(binding).slots_per_owner => Verdict::Refuse(Reason::DeviceNotAllowed),
+        verdict => verdict,
+    }
+}
+
+/// Whether a request would be served now.
+pub fn is_let_in(binding: Option<&BindingRow>, requester: Option<Requester>, policy: &Policy, now: i64) -> bool {
+    let verdict = verdicts(binding, policy, now)(requester);
+    matches!(verdict, Some(Verdict::Allow | Verdict::Enrol | Verdict::Learn(_) | Verdict::LearnDevice))
 }
 
 #[cfg(test)]
@@ -212,8 +242,8 @@ mod tests {
     }
 
     fn refuse(case: &mut ReviewCase, address: &str, count: i64, at: i64) {
-        let rules = ReviewPolicy::new(Policy::default());
-        case.note(&intercept::Model { attempt_ip: address.into(), count, at, ..Default::default() }, &rules);
+        let rules = ReviewPolicy::new(Arc::default());
+        case.note(&intercept::Model { attempt_ip: address.into(), count, at, ..Default::default() }, None, &rules);
         case.judge(Some(&home()), &rules, at);
     }
 
@@ -257,19 +287,15 @@ mod tests {
         refuse(&mut case, "198.51.100.1", 1, NOON);
         refuse(&mut case, "198.51.100.2", 1, NOON);
         for (slots, refused) in [(2, 2), (3, 0)] {
-            case.judge(
-                Some(&BindingRow { max_ips: Some(slots), ..home() }),
-                &ReviewPolicy::new(Policy::default()),
-                NOON,
-            );
+            case.judge(Some(&BindingRow { max_ips: Some(slots), ..home() }), &ReviewPolicy::new(Arc::default()), NOON);
             assert_eq!(case.refused(true).len(), refused, "{slots} slots");
         }
     }
 
     #[test]
     fn an_ask_is_answered_once_the_rule_allows_its_address() {
-        let (mut case, rules) = (ReviewCase::new("id", "key"), ReviewPolicy::new(Policy::default()));
-        case.refused_address("192.0.2.1", NOON, &rules).asked_at = NOON;
+        let (mut case, rules) = (ReviewCase::new("id", "key"), ReviewPolicy::new(Arc::default()));
+        case.refused_address("192.0.2.1", "192.0.2.1".into(), NOON).asked_at = NOON;
         case.judge(Some(&home()), &rules, NOON);
         assert_eq!(open_ask(&case.addresses[0]), None);
     }
@@ -278,7 +304,7 @@ mod tests {
     fn the_first_refusal_names_a_key_that_only_an_ask_knew() {
         let mut case = ReviewCase::new("id", "...");
         let refusal = intercept::Model { token_display: "sk-ab...yz".into(), count: 1, ..Default::default() };
-        case.note(&refusal, &ReviewPolicy::new(Policy::default()));
+        case.note(&refusal, None, &ReviewPolicy::new(Arc::default()));
         assert_eq!(case.token_display(), "sk-ab...yz");
     }
 

@@ -1,7 +1,5 @@
 //! The review's decisions, on one key or many.
 
-use std::net::IpAddr;
-
 use ipnetwork::IpNetwork;
 use metrics::counter;
 use sentinel_shared::key::KeyId;
@@ -10,13 +8,13 @@ use serde::Deserialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::case::{ReviewCase, ReviewPolicy};
+use super::case::{RefusedAddress, ReviewCase, ReviewPolicy};
 use super::judging::{catch_up, load_cases, save_cases};
 use crate::bindings::bulk::Affected;
 use crate::bindings::change::Change;
 use crate::bindings::slots::{Context, Opens};
-use crate::bindings::{Error, Result, STEP, edit, single};
-use crate::model::{Action, Actor, BindingRow, MoveKind};
+use crate::bindings::{Error, Result, STEP, devices, edit, single};
+use crate::model::{Action, Actor, Ban, BindingRow, DEVICE_PREFIX, MoveKind, device_subject};
 use crate::networks;
 use crate::term::Term;
 
@@ -54,27 +52,29 @@ pub struct Decision {
     pub expires_at: Option<i64>,
 }
 
-/// A key, and the addresses that the decision is about. `None`: all that wait.
+/// A key, and the addresses and devices that the decision is about, as its case names them. `None`: all that wait.
 pub struct Choice {
     pub key: KeyId,
-    pub addresses: Option<Vec<IpAddr>>,
+    pub addresses: Option<Vec<String>>,
 }
 
 /// Which of a key's refused networks a decision is about.
 enum Scope<'a> {
-    Addresses(Option<&'a [IpAddr]>),
+    Addresses(Option<&'a [String]>),
     /// A network, and the `@name` that is allowed in its place.
     Named(&'a str, &'a str),
 }
 
 impl Scope<'_> {
-    fn networks(&self, case: &ReviewCase) -> Vec<String> {
+    fn networks(&self, case: &ReviewCase, kind: Kind) -> Vec<String> {
         let mut refused = case.refused(matches!(self, Self::Addresses(Some(_))));
         refused.retain(|(address, network)| match self {
             Self::Addresses(None) => true,
-            Self::Addresses(Some(chosen)) => address.parse::<IpAddr>().is_ok_and(|address| chosen.contains(&address)),
+            Self::Addresses(Some(chosen)) => chosen.iter().any(|chosen| chosen == address),
             Self::Named(shared, _) => network == shared,
         });
+        // Requests with no id cannot be let in one by one.
+        refused.retain(|(address, _)| kind == Kind::Dismiss || *address != device_subject(None));
         let mut networks: Vec<_> = refused.into_iter().map(|(_, network)| network.to_owned()).collect();
         networks.sort_unstable();
         networks.dedup();
@@ -135,16 +135,19 @@ fn count(kind: Kind, keys: usize) {
 async fn apply(change: &mut Change<'_>, decision: &Decision, scopes: &[(String, Scope<'_>)]) -> Result<usize> {
     let key_ids: Vec<_> = scopes.iter().map(|(key_id, _)| key_id.clone()).collect();
     let (mut bindings, mut cases) = (change.by_key(&key_ids).await?, load_cases(&change.transaction, &key_ids).await?);
-    let (kind, context, judge) = (decision.kind, change.context, &ReviewPolicy::new(change.policy.clone()));
+    let (kind, context, judge) = (decision.kind, change.context.clone(), &ReviewPolicy::new(change.policy.clone()));
     let now = context.now;
     let (mut decided, mut changed, mut new, mut moves) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (key_id, scope) in scopes {
         let (Some(mut case), bound) = (cases.remove(key_id), bindings.remove(key_id)) else { continue };
         case.judge(bound.as_ref(), judge, now);
-        let networks = scope.networks(&case);
+        let networks = scope.networks(&case, kind);
         // A ban is about the key, whatever has become of its addresses.
-        let is_settled =
-            if kind == Kind::Ban { bound.as_ref().is_some_and(|row| row.banned) } else { networks.is_empty() };
+        let is_settled = if kind == Kind::Ban {
+            bound.as_ref().is_some_and(|row| row.banned && row.banned_until == 0)
+        } else {
+            networks.is_empty()
+        };
         if is_settled {
             continue;
         }
@@ -161,16 +164,24 @@ async fn apply(change: &mut Change<'_>, decision: &Decision, scopes: &[(String, 
             }
         };
         let values = if let Scope::Named(_, name) = scope { vec![(*name).to_owned()] } else { networks.clone() };
+        let (devices, values): (Vec<_>, Vec<_>) =
+            values.into_iter().partition(|value| value.starts_with(DEVICE_PREFIX));
         let (mut displaced, was) = (None, before.clone());
         let edited = context.edit(before, Opens::No, |mut row| {
-            (row, displaced) = edited(row, decision, &values, context)?;
+            for refused in case.addresses.iter().filter(|refused| devices.contains(&refused.address)) {
+                row = with_device(row, refused, kind, &context)?;
+            }
+            if values.is_empty() && kind != Kind::Ban {
+                return Ok(row);
+            }
+            (row, displaced) = edited(row, decision, &values, &context)?;
             Ok(if kind == Kind::Move { edit::as_pinned_as(&was, row, &change.settings) } else { row })
         });
         let edited = edited.map_err(|cause| blame(&case, cause))?;
         if kind != Kind::Ban {
             case.answer(&networks, now);
         }
-        if kind == Kind::Move {
+        if kind == Kind::Move && !values.is_empty() {
             moves.push((key_id.clone(), displaced, values.concat()));
         }
         match bound {
@@ -195,12 +206,20 @@ async fn apply(change: &mut Change<'_>, decision: &Decision, scopes: &[(String, 
     Ok(affected)
 }
 
+fn with_device(row: BindingRow, refused: &RefusedAddress, kind: Kind, context: &Context) -> Result<BindingRow> {
+    match (refused.requester().and_then(|requester| requester.device.id()), kind) {
+        (Some(device), Kind::Allow | Kind::Slot) => devices::add(row, device, &refused.client, true, context.now),
+        (Some(device), Kind::Move) => devices::move_to(row, device, &refused.client, &context.policy, context.now),
+        _ => Ok(row),
+    }
+}
+
 /// The row after the decision, and the entry that a move displaced.
 fn edited(
     mut row: BindingRow,
     decision: &Decision,
     values: &[String],
-    context: Context,
+    context: &Context,
 ) -> Result<(BindingRow, Option<String>)> {
     match (decision.kind, values) {
         (Kind::Allow, _) => {
@@ -216,7 +235,7 @@ fn edited(
         (Kind::Move | Kind::Slot, _) => {
             return Err(Error::Conflict(format!("it comes from {} networks: name one address", values.len())));
         }
-        (Kind::Ban, _) => row.banned = true,
+        (Kind::Ban, _) => row = row.with_ban(&Ban::default()),
         (Kind::Dismiss, _) => {}
     }
     Ok((row, None))

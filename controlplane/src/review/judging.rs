@@ -54,7 +54,7 @@ pub async fn note_refusals(
     let mut cases = load_cases(transaction, &Vec::from_iter(key_ids)).await?;
     for row in refusals {
         let case = cases.entry(row.key_id.clone()).or_insert_with(|| ReviewCase::new(&row.key_id, &row.token_display));
-        case.note(row, rules);
+        case.note(row, bindings.get(&row.key_id), rules);
     }
     judge_and_save(transaction, cases, bindings, rules).await
 }

@@ -52,6 +52,9 @@ pub enum Roaming {
     /// Within one autonomous system.
     Provider,
     Anywhere,
+    /// So many places at a time, wherever they are.
+    #[serde(rename = "at_once")]
+    AtOnce,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::VariantNames)]
@@ -69,3 +72,32 @@ pub enum Language {
     En,
     Zh,
 }
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::VariantNames)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "snake_case")]
+pub enum SlotsPer {
+    Key,
+    Owner,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::VariantNames)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "snake_case")]
+pub enum UnidentifiedClients {
+    Allow,
+    Refuse,
+}
+
+/// Those that are sent by default come first.
+pub const ALERT_TYPES: [&str; 8] = [
+    "key.intercepted",
+    "key.clashed",
+    "key.asked",
+    "history.lost",
+    "key.used_around",
+    "key.suspended",
+    "device.copied",
+    "key.learned",
+];
+pub const DEFAULT_ALERT_TYPES: usize = 7;

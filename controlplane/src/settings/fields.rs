@@ -12,6 +12,8 @@ const MAX_LINE_CHARS: usize = 200;
 
 pub enum Kind {
     Choice(&'static [&'static str]),
+    /// Any of these, as a list or joined by commas.
+    Choices(&'static [&'static str]),
     Number(u32, u32),
     Switch,
     Networks,
@@ -62,6 +64,16 @@ impl Field {
                 let choices: Vec<_> = words.iter().map(|word| (*word, *word)).collect();
                 parse::keyword(text().unwrap_or_default(), &choices).map(Into::into)
             }
+            Kind::Choices(words) => {
+                let listed = serde_json::from_value::<Vec<String>>(value.clone()).ok();
+                let listed = listed.or_else(|| Some(value.as_str()?.split(',').map(String::from).collect()));
+                let listed = listed.ok_or("must be a list")?;
+                let given: Vec<_> = listed.iter().map(|word| word.trim()).filter(|word| !word.is_empty()).collect();
+                if given.iter().any(|word| !words.contains(word)) {
+                    return Err(format!("may have only {}", words.join(", ")));
+                }
+                Ok(words.iter().copied().filter(|word| given.contains(word)).collect())
+            }
             Kind::Number(least, most) => parse::number(&value.to_string(), &(least..=most)).map(Into::into),
             Kind::Switch => value.as_bool().map(Into::into).ok_or_else(|| "must be true or false".into()),
             Kind::Networks => {
@@ -93,17 +105,18 @@ impl Field {
 }
 
 /// The JSON schema of a request that changes settings.
-pub fn schema_of(fields: &[Field]) -> Value {
+pub fn schema_of<'a>(fields: impl Iterator<Item = &'a Field>) -> Value {
     let schema = |field: &Field| match field.kind {
         Kind::Choice(words) => {
             let choices: Vec<Value> = words.iter().map(|word| json!(word)).chain([Value::Null]).collect();
             json!({ "type": ["string", "null"], "enum": choices })
         }
         Kind::Number(least, most) => json!({ "type": ["integer", "null"], "minimum": least, "maximum": most }),
+        Kind::Choices(words) => json!({ "type": ["array", "null"], "items": { "type": "string", "enum": words } }),
         Kind::Switch => json!({ "type": ["boolean", "null"] }),
         Kind::Networks => json!({ "type": ["array", "null"], "items": { "type": "string" } }),
         Kind::Line | Kind::Url | Kind::Secret => json!({ "type": ["string", "null"] }),
     };
-    let properties: super::Values = fields.iter().map(|field| (field.name.to_owned(), schema(field))).collect();
+    let properties: super::Values = fields.map(|field| (field.name.to_owned(), schema(field))).collect();
     json!({ "type": "object", "description": "Any subset. `null` returns a setting to its default.", "properties": properties })
 }

@@ -4,6 +4,9 @@ mod choices;
 mod declaration;
 mod fields;
 mod named_network;
+mod plan;
+
+use std::sync::{Arc, OnceLock};
 
 use ipnetwork::IpNetwork;
 use sentinel_shared::config::Source;
@@ -13,11 +16,12 @@ use sentinel_shared::rule::NOBODY;
 use serde_json::{Map, Value, json};
 
 pub use choices::{Enforcement, FailsafeMode, Roaming, WebhookKind};
-use choices::{Language, SelfService};
+use choices::{Language, SelfService, SlotsPer, UnidentifiedClients};
 use declaration::FIELDS;
-pub use declaration::Settings;
+pub use declaration::{PLAN_SETTINGS, Settings};
 pub use fields::MAX_LIMIT;
 pub use named_network::NamedNetwork;
+pub use plan::Plan;
 
 /// Settings by name.
 pub type Values = Map<String, Value>;
@@ -43,7 +47,30 @@ impl Settings {
     }
 
     pub fn with_networks(self, networks: Vec<NamedNetwork>) -> Self {
-        Self { networks, ..self }
+        Self { networks, policy: OnceLock::new(), ..self }
+    }
+
+    pub fn with_plans(self, plans: Vec<Plan>) -> Self {
+        let settings: Vec<_> = plans.iter().map(|plan| self.with(&plan.overrides)).collect();
+        Self { plans: plans.into_iter().zip(settings).collect(), policy: OnceLock::new(), ..self }
+    }
+
+    pub fn plans(&self) -> impl Iterator<Item = &Plan> {
+        self.plans.iter().map(|(plan, _)| plan)
+    }
+
+    /// The plan that an admin gave a key, or else that of its group, with its settings.
+    pub fn plan_for(&self, plan_id: i64, group: &str) -> Option<&(Plan, Self)> {
+        self.plans.get(self.policy().plan_index(plan_id, group)?)
+    }
+
+    /// The global ones, and those of each plan.
+    pub fn and_plans(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.plans.iter().map(|(_, settings)| settings))
+    }
+
+    pub fn sends_alert(&self, kind: &str) -> bool {
+        self.alert_webhook_url.is_some() && self.alert_events.iter().any(|wanted| wanted == kind)
     }
 
     pub fn masked(&self) -> Self {
@@ -64,11 +91,35 @@ impl Settings {
         }
     }
 
-    pub fn policy(&self) -> Policy {
+    pub fn policy(&self) -> Arc<Policy> {
+        Arc::clone(self.policy.get_or_init(|| Arc::new(self.whole_policy())))
+    }
+
+    fn whole_policy(&self) -> Policy {
         let open = self.networks.iter().filter(|named| named.everyone);
         // Later ones win.
         let aliases = self.networks.iter().filter_map(|named| Some((named.alias.as_ref()?, named)));
         let names = self.networks.iter().map(|named| (&named.name, named));
+        let networks = Policy {
+            named_networks: Arc::new(
+                aliases.chain(names).map(|(name, named)| (name.clone(), named.addresses.clone())).collect(),
+            ),
+            open_networks: Arc::new(open.flat_map(|named| named.addresses.iter().copied()).collect()),
+            ..Policy::default()
+        };
+        let policy_of = |settings: &Self| Policy {
+            first_use_networks: self.addresses_of(&settings.first_use_networks),
+            ..settings.applied_to(networks.clone())
+        };
+        let plan = |(plan, settings): &(Plan, Self)| policy::Plan {
+            id: plan.id,
+            groups: plan.groups.clone(),
+            policy: policy_of(settings),
+        };
+        Policy { plans: self.plans.iter().map(plan).collect(), ..policy_of(self) }
+    }
+
+    fn applied_to(&self, networks: Policy) -> Policy {
         Policy {
             fail_open: self.failsafe_mode == FailsafeMode::Open,
             monitor: self.enforcement == Enforcement::Monitor,
@@ -76,18 +127,22 @@ impl Settings {
             auto_bind_slots: self.auto_bind_slots,
             bind_prefix_v4: self.bind_prefix_v4,
             bind_prefix_v6: self.bind_prefix_v6,
-            first_use_networks: self.first_use_addresses(),
             key_rate_limit: self.key_rate_limit,
             ip_rate_limit: self.ip_rate_limit,
             rate_limit_window_seconds: self.rate_limit_window_seconds,
             key_concurrency_limit: self.key_concurrency_limit,
             rejected_keys_per_minute: self.rejected_keys_per_minute,
-            named_networks: aliases.chain(names).map(|(name, named)| (name.clone(), named.addresses.clone())).collect(),
-            open_networks: open.flat_map(|named| named.addresses.iter().copied()).collect(),
+            at_once: self.roaming == Roaming::AtOnce,
+            slots_per_owner: self.slots_per == SlotsPer::Owner,
+            records_activity: self.activity_days > 0,
+            device_limit: self.device_limit,
+            refuses_unidentified: self.unidentified_clients == UnidentifiedClients::Refuse,
+            device_travel_days: self.device_travel_days,
             roaming: self.roaming != Roaming::Off,
             self_service: self.self_service == SelfService::On,
             contact: self.contact.clone().unwrap_or_default(),
             language: self.language(),
+            ..networks
         }
     }
 
@@ -105,17 +160,32 @@ impl Settings {
     }
 
     /// The environment can name a network that does not exist, and that must not mean anywhere.
-    fn first_use_addresses(&self) -> Vec<IpNetwork> {
+    fn addresses_of(&self, values: &[String]) -> Vec<IpNetwork> {
         let addresses = |value: &String| match self.networks.iter().find(|named| named.value() == *value) {
             Some(named) => named.addresses.clone(),
             None => vec![network::parse(value).unwrap_or_else(|_| NOBODY.into())],
         };
-        self.first_use_networks.iter().flat_map(addresses).collect()
+        values.iter().flat_map(addresses).collect()
     }
 }
 
 pub fn patch_schema() -> Value {
-    fields::schema_of(FIELDS)
+    fields::schema_of(FIELDS.iter())
+}
+
+pub fn plan_schema() -> Value {
+    let mut schema = fields::schema_of(FIELDS.iter().filter(|field| PLAN_SETTINGS.contains(&field.name)));
+    schema["description"] = "The settings that it overrides.".into();
+    schema
+}
+
+/// A plan's overrides in their normal form, or every field that is wrong. `null` is no override.
+pub fn checked_for_plan(typed: &Values) -> Result<Values, String> {
+    if let Some(name) = typed.keys().find(|name| !PLAN_SETTINGS.contains(&name.as_str())) {
+        return Err(format!("{name}: is not one of a plan's settings, which are {}", PLAN_SETTINGS.join(", ")));
+    }
+    let mut overrides = Values::new();
+    patch(&Settings::default(), &mut overrides, typed).map(|()| overrides)
 }
 
 /// Applies an admin's changes to the overrides, or names every field that is wrong. `null` removes one.
@@ -160,7 +230,8 @@ mod tests {
         names.sort_unstable();
         assert!(names.iter().eq(defaults.keys()));
         assert_eq!(patch(&Settings::default(), &mut Values::new(), &defaults), Ok(()));
-        assert_eq!(Settings::default().policy(), Policy::default());
+        // A replica records nothing until a control plane that can store it says so.
+        assert_eq!(*Settings::default().policy(), Policy { records_activity: true, ..Policy::default() });
     }
 
     #[test]

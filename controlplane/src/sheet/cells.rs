@@ -64,6 +64,7 @@ impl Cells<'_> {
             mode,
             addresses,
             entries: self.optional("entries", |text| Ok(text.to_owned()))?,
+            plan: self.optional("plan", |text| BindingRow::checked_label(text, key.as_ref()))?,
             owner: self.optional("owner", |text| BindingRow::checked_label(text, key.as_ref()))?,
             note: self.optional("note", |text| BindingRow::checked_note(text, key.as_ref()))?,
             banned: self.optional("status", |text| parse::keyword(text, &STATUSES))?,

@@ -2,7 +2,7 @@
 
 /// Each column under the name that an export gives it, with the other names that are as good. Names are reduced to
 /// lower-case letters and digits.
-const COLUMNS: [(&str, &[&str]); 25] = [
+const COLUMNS: [(&str, &[&str]); 26] = [
     ("key", &["apikey", "token", "密钥", "令牌", "api密钥"]),
     (
         "allowed_ips",
@@ -14,6 +14,7 @@ const COLUMNS: [(&str, &[&str]); 25] = [
     ("status", &["状态"]),
     ("roaming", &[]),
     ("entries", &[]),
+    ("plan", &["方案", "套餐"]),
     ("max_ips", &[]),
     ("rate_limit", &[]),
     ("concurrency_limit", &[]),

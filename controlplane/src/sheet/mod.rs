@@ -24,5 +24,6 @@ pub use key_text::plain_key;
 pub use read::{MAX_ERRORS, read};
 pub use record::{FileKeys, LineError, Record, Sheet};
 pub use write::{
-    BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS, binding_cells, encode, gateway_cells, intercept_cells,
+    ACTIVITY_COLUMNS, BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS, activity_cells, binding_cells, encode,
+    gateway_cells, intercept_cells,
 };

@@ -66,6 +66,8 @@ pub struct Record {
     /// Like the note, it holds no key.
     pub owner: Option<String>,
     pub note: Option<String>,
+    /// A name that has not been checked.
+    pub plan: Option<String>,
     pub banned: Option<bool>,
     /// In lower case, and not checked.
     pub roaming: Option<String>,

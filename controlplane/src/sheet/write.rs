@@ -5,7 +5,7 @@ use sentinel_shared::unix_time;
 
 use crate::model::BindingRow;
 use crate::settings::Roaming;
-use crate::views::Intercept;
+use crate::views::{ActivityRow, Intercept};
 
 /// A spreadsheet runs a cell that starts with one of these. The apostrophe that prevents it is in
 /// the list too, so that removing one is never ambiguous.
@@ -54,6 +54,15 @@ pub const INTERCEPT_COLUMNS: [&str; 16] = [
     "owner",
     "mixed",
 ];
+
+pub const ACTIVITY_COLUMNS: [&str; 10] =
+    ["hour", "binding_id", "token_display", "owner", "network", "client", "device", "served", "refused", "limited"];
+
+pub fn activity_cells(ActivityRow { hour, key, by, totals }: ActivityRow) -> [String; 10] {
+    let [served, refused, limited] = [totals.served, totals.refused, totals.limited].map(|count| count.to_string());
+    let (hour, binding_id, device) = (timestamp(hour), optional(key.binding_id), optional(by.device));
+    [hour, binding_id, key.token_display, key.owner, by.network, by.client, device, served, refused, limited]
+}
 
 /// `installation` lets an import tell whether the key ids mean anything to it.
 pub fn binding_cells(row: BindingRow, installation: &str) -> [String; 18] {

@@ -33,6 +33,11 @@ impl Store {
         Ok(select.limit(CHUNK as u64).into_tuple().all(&self.reader).await?)
     }
 
+    pub async fn gateway_groups(&self, most: u64) -> Result<Vec<String>> {
+        let select = Entity::find().select_only().column(Column::UserGroup).distinct().filter(Column::UserGroup.ne(""));
+        Ok(select.order_by_asc(Column::UserGroup).limit(most).into_tuple().all(&self.reader).await?)
+    }
+
     pub async fn gateway_keys(&self, references: &[String]) -> Result<HashMap<String, GatewayKey>> {
         by_reference(&self.reader, references).await
     }
@@ -52,13 +57,14 @@ impl Store {
 }
 
 impl Transaction {
-    pub(super) async fn with_gateway_facts(&self, rows: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
+    pub async fn with_gateway_facts(&self, rows: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
         let references: Vec<_> = rows.iter().map(|row| row.reference().to_owned()).collect();
         let keys = by_reference(&self.sql, &references).await?;
         Ok(rows.into_iter().zip(&references).map(|(row, reference)| row.with_facts(keys.get(reference))).collect())
     }
 
-    pub async fn save_gateway_keys(&mut self, mut keys: Vec<GatewayKey>) -> Result<()> {
+    /// Returns the bindings whose group, user or state changed, as they were.
+    pub async fn save_gateway_keys(&mut self, mut keys: Vec<GatewayKey>) -> Result<Vec<BindingRow>> {
         let references: Vec<_> = keys.iter().map(|key| key.reference.clone()).collect();
         let mut stored = by_reference(&self.sql, &references).await?;
         for key in keys.iter_mut().filter(|key| key.user_name.is_empty() && key.state == KeyState::Deleted.into_str()) {
@@ -81,12 +87,12 @@ impl Transaction {
             .col_expr(Column::State, KeyState::Deleted.into_str().into())
             .col_expr(Column::Fingerprint, 0_i64.into());
         deleted.filter(Column::Reference.is_in(&bound)).exec(&self.sql).await?;
-        self.copy_facts(rows).await.map(|()| bound)
+        self.copy_facts(rows).await.map(|_| bound)
     }
 
     pub async fn forget_gateway_keys(&mut self, references: &[String]) -> Result<()> {
         Entity::delete_many().filter(Column::Reference.is_in(references)).exec(&self.sql).await?;
-        self.copy_facts(bindings_of(&self.sql, references).await?).await
+        self.copy_facts(bindings_of(&self.sql, references).await?).await.map(drop)
     }
 
     /// Takes bindings' ids, each with its reference.
@@ -95,17 +101,30 @@ impl Transaction {
         let rows = unlinked.filter(binding::Column::Id.is_in(references.keys().copied())).all(&self.sql).await?;
         let link = |row: &BindingRow| BindingRow { gateway_reference: references.remove(&row.id), ..row.clone() };
         let linked = self.with_gateway_facts(rows.iter().map(link).collect()).await?;
-        self.save_facts(rows, linked).await
+        self.save_facts(rows, linked).await.map(drop)
     }
 
-    async fn copy_facts(&mut self, rows: Vec<BindingRow>) -> Result<()> {
+    async fn copy_facts(&mut self, rows: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
         let current = self.with_gateway_facts(rows.clone()).await?;
         self.save_facts(rows, current).await
     }
 
-    async fn save_facts(&mut self, before: Vec<BindingRow>, after: Vec<BindingRow>) -> Result<()> {
-        let changed: Vec<_> = before.into_iter().zip(after).filter(|(before, after)| before != after).collect();
+    async fn save_facts(&mut self, before: Vec<BindingRow>, after: Vec<BindingRow>) -> Result<Vec<BindingRow>> {
+        let mut changed: Vec<_> = before.into_iter().zip(after).filter(|(before, after)| before != after).collect();
         self.reopen_cases(&changed.iter().map(|(row, _)| row.key_id.clone()).collect::<Vec<_>>()).await?;
-        self.overwrite_bindings(changed).await.map(drop)
+        let mut regrouped = Vec::new();
+        for (before, after) in &mut changed {
+            // Of the facts, replicas need only the group.
+            if before.gateway_group != after.gateway_group {
+                after.revision = self.log_change(Some(&after.key_id), false);
+            }
+            if before.revision != after.revision
+                || before.gateway_user != after.gateway_user
+                || before.is_dead() != after.is_dead()
+            {
+                regrouped.push(before.clone());
+            }
+        }
+        self.overwrite_bindings(changed).await.map(|_| regrouped)
     }
 }

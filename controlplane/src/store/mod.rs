@@ -2,6 +2,7 @@
 //!
 //! [`Store`] reads. [`Transaction`] is a transaction, and the only way to change anything.
 
+mod activity;
 mod audit;
 mod auth;
 mod bindings;
@@ -12,6 +13,7 @@ mod many_rows;
 mod network_search;
 mod owners;
 mod paging;
+mod plans;
 mod retention;
 mod review;
 mod settings;

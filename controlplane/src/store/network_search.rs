@@ -13,9 +13,10 @@ use super::{CHUNK, Result, Store};
 pub(super) const COLLATION: &str = "address";
 
 #[derive(Clone, Copy)]
-pub(super) enum Addresses {
-    OfIntercepts,
-    OfRules,
+pub(super) enum AddressTable {
+    Intercepts,
+    Rules,
+    Activity,
 }
 
 /// A network sorts as its first address, and any other text before all of them.
@@ -51,11 +52,12 @@ impl Store {
     }
 
     /// Holds for what lies within the network, and for nothing that is apart from it.
-    pub(super) fn within(&self, addresses: Addresses, network: IpNetwork) -> Expr {
+    pub(super) fn within(&self, addresses: AddressTable, network: IpNetwork) -> Expr {
         // The second is spelled as in its index. A network displays as digits and separators only.
         let (column, as_inet) = match addresses {
-            Addresses::OfIntercepts => ("attempt_ip", "attempt_ip::inet"),
-            Addresses::OfRules => {
+            AddressTable::Intercepts => ("attempt_ip", "attempt_ip::inet"),
+            AddressTable::Activity => ("network", "CASE WHEN network <> 'others' THEN network::inet END"),
+            AddressTable::Rules => {
                 ("network", "CASE WHEN network <> 'ALL' AND network NOT LIKE '@%' THEN network::inet END")
             }
         };

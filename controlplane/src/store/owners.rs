@@ -8,9 +8,9 @@ use sea_orm::{ColumnTrait, Condition, ConnectionTrait, EntityTrait, QueryFilter,
 use sentinel_shared::{network, unix_time};
 
 use super::paging::{contains_literal, contains_text};
-use super::{Result, Store};
+use super::{Result, Store, Transaction};
 use crate::model::tables::{binding, binding_text, gateway_key};
-use crate::model::{ANY_ADDRESS, GatewayKey, KeyState, Mode, fold_case};
+use crate::model::{ANY_ADDRESS, BindingRow, GatewayKey, KeyState, Mode, fold_case};
 use crate::views::{Owner, Page, Paging};
 
 /// A binding's owner, in SQL.
@@ -111,6 +111,10 @@ impl Store {
         Ok(names.iter().filter_map(|name| owners.remove(name)).map(with_places).collect())
     }
 
+    pub async fn bindings_of_owners(&self, owners: &[String]) -> Result<Vec<BindingRow>> {
+        bindings_of(&self.reader, owners).await
+    }
+
     pub async fn ids_of_owner(&self, owner: &str) -> Result<Vec<i64>> {
         let select = binding::Entity::find().select_only().column(binding::Column::Id);
         Ok(select.filter(owned_by(&[owner.into()])).into_tuple().all(&self.reader).await?)
@@ -121,4 +125,17 @@ impl Store {
         let select = unused_keys().filter(ColumnTrait::eq(&gateway_key::Column::UserName, user));
         Ok(select.limit(most as u64).all(&self.reader).await?)
     }
+}
+
+impl Transaction {
+    pub async fn bindings_of_owner(&self, owner: &str) -> Result<Vec<BindingRow>> {
+        bindings_of(&self.sql, &[owner.into()]).await
+    }
+}
+
+async fn bindings_of(database: &impl ConnectionTrait, owners: &[String]) -> Result<Vec<BindingRow>> {
+    if owners.is_empty() {
+        return Ok(Vec::new());
+    }
+    Ok(binding::Entity::find().filter(owned_by(owners)).all(database).await?)
 }

@@ -3,7 +3,7 @@
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, Iterable, PrimaryKeyToColumn, QueryFilter, QuerySelect, QueryTrait};
 use sentinel_shared::event_stream;
-use sentinel_shared::unix_time::DAY;
+use sentinel_shared::unix_time::{DAY, HOUR};
 
 use super::auth::lockout::LOCKOUT;
 use super::bindings::moves;
@@ -11,8 +11,8 @@ use super::events::offenders;
 use super::events::trend::QUARTER;
 use super::{Result, Store};
 use crate::model::tables::{
-    alert, archived, audit, change, daily_count, event_batch, intercept_group, login_failure, offender, pass,
-    quarter_count, review_key, slot_move,
+    activity, activity_source, alert, archived, audit, change, daily_count, event_batch, intercept_group,
+    login_failure, offender, pass, quarter_count, review_key, slot_move,
 };
 
 /// Few enough that a ban never waits long behind one step.
@@ -55,6 +55,13 @@ impl Store {
         let old = slot_move::Column::At.lt(now - moves::KEPT).and(Expr::cust(is_forgotten.join(" AND ")));
         self.delete::<slot_move::Entity>(old).await?;
         self.delete::<offender::Entity>(offenders::starting_before(offenders_start)).await
+    }
+
+    /// With 0 days, all of it.
+    pub async fn prune_activity(&self, now: i64, days: u32) -> Result<()> {
+        let first_hour = if days == 0 { i64::MAX } else { (now - i64::from(days) * DAY) / HOUR };
+        self.delete::<activity::Entity>(activity::Column::Hour.lt(first_hour)).await?;
+        self.delete::<activity_source::Entity>(activity_source::Column::LastHour.lt(first_hour)).await
     }
 
     async fn delete_intercepts(&self, before: i64) -> Result<()> {

@@ -114,6 +114,11 @@ impl Transaction {
         Ok(self.revision as u64)
     }
 
+    /// Has the replicas hear of a key anew.
+    pub fn announce(&mut self, key_id: &str) {
+        self.log_change(Some(key_id), false);
+    }
+
     pub(super) fn log_change(&mut self, key_id: Option<&str>, first_use: bool) -> i64 {
         self.revision += 1;
         let key_id = key_id.map(Into::into);

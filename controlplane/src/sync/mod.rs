@@ -31,7 +31,8 @@ use known::{KnownKeys, MAX_KEYS};
 use listed::ListedKey;
 use use_audit::UseAudit;
 
-use crate::bindings::STEP;
+use crate::bindings::change::Change;
+use crate::bindings::{self, STEP, fit};
 use crate::store;
 use crate::term::Term;
 
@@ -47,7 +48,13 @@ pub enum Error {
     #[error("{0}")]
     Gateway(String),
     #[error(transparent)]
-    Store(#[from] store::Error),
+    Store(#[from] bindings::Error),
+}
+
+impl From<store::Error> for Error {
+    fn from(cause: store::Error) -> Self {
+        Self::Store(cause.into())
+    }
 }
 
 impl From<anyhow::Error> for Error {
@@ -229,9 +236,10 @@ impl GatewaySync {
         };
         let count = changed.len() as u64;
         if count > 0 {
-            let mut transaction = term.store.begin_in_background().await?;
-            transaction.save_gateway_keys(changed).await?;
-            transaction.commit().await?;
+            let mut change = Change::begin_in_background(term).await?;
+            let regrouped = change.transaction.save_gateway_keys(changed).await?;
+            change.commit_step(regrouped.is_empty()).await?;
+            fit::these_keys(term, &regrouped).await?;
         }
         let (mut memory, now) = (self.memory.lock(), unix_time::now());
         let since = memory.read_at;

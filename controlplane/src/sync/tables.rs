@@ -60,6 +60,16 @@ impl Tables {
         let _ = bounded(self.connection.close()).await;
     }
 
+    async fn sees_no_deleted_at(&mut self) -> bool {
+        for table in ["tokens", "users"] {
+            let probe = self.connection.query(format!("SELECT deleted_at FROM {table} LIMIT 0"));
+            if !matches!(bounded(probe).await, Err(Fault::Grant(_))) {
+                return false;
+            }
+        }
+        self.has_deleted_at
+    }
+
     async fn select(&mut self, which: &str) -> anyhow::Result<Vec<Values>> {
         loop {
             let deleted_at = if self.has_deleted_at { DELETED_AT } else { "NULL, NULL" };
@@ -68,6 +78,10 @@ impl Tables {
             match bounded(self.connection.query(sql)).await {
                 Ok(rows) => return Ok(rows),
                 Err(Fault::Schema(_)) if self.has_deleted_at => self.has_deleted_at = false,
+                // MySQL says the same of a column that is not there as of one that is not granted.
+                Err(Fault::Grant(cause)) if cause.contains("deleted_at") && self.sees_no_deleted_at().await => {
+                    self.has_deleted_at = false;
+                }
                 Err(fault) => return Err(fault.into()),
             }
         }

@@ -13,10 +13,9 @@ use sentinel_shared::unix_time::{self, DAY, MINUTE, SECOND};
 use serde_json::json;
 
 use super::known::Charge;
-use crate::bindings::STEP;
+use crate::bindings::{Result, STEP};
 use crate::events::uses;
 use crate::model::{Action, Actor, Alert, AlertedKey, BindingRow, UsedAround};
-use crate::store::Result;
 use crate::term::Term;
 
 /// An open request is reported once a second.
@@ -116,5 +115,5 @@ async fn report(term: &Term, mut findings: Vec<UsedAround>) -> Result<()> {
         transaction.audit(Action::UsedAround, &key.token_display, None, Some(after));
         transaction.queue_alert(&Alert::UsedAround(finding), &settings).await?;
     }
-    transaction.commit().await.map(drop)
+    Ok(transaction.commit().await.map(drop)?)
 }

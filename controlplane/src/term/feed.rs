@@ -48,7 +48,7 @@ impl ChangeFeed {
     pub async fn open(store: Store, defaults: Settings) -> Result<Self> {
         let (position, overrides) =
             (with_db_timeout(store.newest_position()).await?, with_db_timeout(store.overrides()).await?);
-        let settings = defaults.with(&overrides).with_networks(with_db_timeout(store.networks()).await?);
+        let settings = with_db_timeout(settings_with(&store, &defaults, &overrides)).await?;
         let head = Head { position, settings: Arc::new(settings), overrides: Arc::new(overrides) };
         Ok(Self {
             store,
@@ -105,11 +105,11 @@ impl ChangeFeed {
             head.position = changes.position;
             if changes.settings {
                 head.overrides = Arc::new(with_db_timeout(self.store.overrides()).await?);
-                let networks = with_db_timeout(self.store.networks()).await?;
-                head.settings = Arc::new(self.defaults.with(&head.overrides).with_networks(networks));
+                head.settings =
+                    Arc::new(with_db_timeout(settings_with(&self.store, &self.defaults, &head.overrides)).await?);
             }
             let update = proto::Update {
-                policy: changes.settings.then(|| (&head.settings.policy()).into()),
+                policy: changes.settings.then(|| (&*head.settings.policy()).into()),
                 supersedes: changes.supersedes,
                 ..self.update(head.position, changes.keys)
             };
@@ -135,4 +135,8 @@ impl ChangeFeed {
         let changes = keys.into_iter().map(|(key, binding)| proto::Change { key_id: key.to_vec(), binding }).collect();
         proto::Update { term: self.store.term(), position: Some(position), changes, ..proto::Update::default() }
     }
+}
+
+async fn settings_with(store: &Store, defaults: &Settings, overrides: &Values) -> Result<Settings> {
+    Ok(defaults.with(overrides).with_networks(store.networks().await?).with_plans(store.plans().await?))
 }

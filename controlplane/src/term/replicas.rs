@@ -185,6 +185,16 @@ impl ReplicaRegistry {
         ignorant.map(|replica_state| replica_state.hello.name.clone())
     }
 
+    /// The names of the replicas that know neither plans nor devices.
+    pub fn outdated(&self) -> Vec<String> {
+        let replicas = self.replicas.lock();
+        replicas
+            .values()
+            .filter(|replica| !replica.hello.knows_plans)
+            .map(|replica| replica.hello.name.clone())
+            .collect()
+    }
+
     /// Whether a replica of release 0.1 is connected, or may be serving without its stream.
     pub fn has_release_0_1(&self) -> bool {
         self.replicas.lock().values().any(|replica_state| !replica_state.hello.knows_passes)

@@ -5,8 +5,8 @@ use sentinel_shared::unix_time;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{BindingRow, Entry, GatewayFacts, Mode, Source};
-use crate::settings::Roaming;
+use crate::model::{BindingRow, Entry, GatewayFacts, KnownDevice, Mode, Source, Suspension};
+use crate::settings::{Roaming, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -28,6 +28,14 @@ pub struct Binding {
     gateway: Option<GatewayFacts>,
     /// `owner` is the gateway's user, since no admin has named one.
     owner_from_gateway: bool,
+    /// The name of the plan that is in force.
+    #[schema(required)]
+    plan: Option<String>,
+    /// That is the plan of its group, since no admin has given it one.
+    plan_from_group: bool,
+    /// The last time that too many networks tried it.
+    #[schema(required)]
+    suspension: Option<Suspension>,
     /// How many more networks it will learn from whoever uses it.
     free_slots: u32,
     /// Says in words that a slot is free.
@@ -36,11 +44,19 @@ pub struct Binding {
 }
 
 impl Binding {
-    pub fn of(row: &BindingRow, default_slots: u32) -> Self {
-        let free_slots = row.free_slots(default_slots);
+    pub fn of(row: &BindingRow, settings: &Settings) -> Self {
+        let (free_slots, plan) = (row.free_slots(&settings.policy()), row.plan(settings));
         let notice = (free_slots > 0 && !row.banned).then_some("the next address to use this key will be allowed");
-        let state = BindingState { owner: row.shown_owner().into(), ..row.into() };
-        Self { owner_from_gateway: state.owner != row.owner, state, gateway: row.gateway(), free_slots, notice }
+        Self {
+            state: row.into(),
+            gateway: row.gateway(),
+            owner_from_gateway: row.shown_owner() != row.owner,
+            plan: plan.map(|plan| plan.name.clone()),
+            plan_from_group: plan.is_some_and(|plan| plan.id != row.plan_id),
+            suspension: row.suspension(),
+            free_slots,
+            notice,
+        }
     }
 }
 
@@ -50,7 +66,7 @@ pub struct BindingState {
     id: i64,
     /// The key, masked.
     token_display: String,
-    /// An admin's text, or else the gateway's user, or else empty. The audit log has only the first.
+    /// An admin's text, or else the gateway's user, or else empty.
     owner: String,
     binding_mode: Mode,
     /// Each entry's value. Empty in mode `all`, and in a rule that has no entry.
@@ -60,6 +76,14 @@ pub struct BindingState {
     entries: Vec<BindingEntry>,
     /// Networks that a move displaced, and that may take their slot back.
     displaced: Vec<DisplacedNetwork>,
+    /// Those that hold a slot. A key learns them only while it has a `device_limit`.
+    devices: Vec<BindingDevice>,
+    /// The plan that an admin gave it.
+    #[schema(required)]
+    plan_id: Option<i64>,
+    #[schema(required)]
+    banned_until: Option<DateTime<Utc>>,
+    ban_reason: String,
     /// 1 is active, 2 is banned.
     status: u8,
     status_label: Status,
@@ -92,10 +116,46 @@ struct BindingEntry {
     value: String,
     label: String,
     source: Source,
+    /// Only if that is a device.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    device: Option<String>,
     #[schema(required)]
     expires_at: Option<DateTime<Utc>>,
     #[schema(required)]
     last_used_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct BindingDevice {
+    /// A label, from which its id cannot be found.
+    id: String,
+    /// `codex`, `claude_code`, `gemini_cli` or `other`. A limit counts each apart.
+    kind: &'static str,
+    client: String,
+    label: String,
+    /// An admin allowed it beside the limit.
+    added: bool,
+    first_used_at: DateTime<Utc>,
+    last_used_at: DateTime<Utc>,
+    /// When its id was found to be copied. Free its slot to let it travel again.
+    #[schema(required)]
+    travel_stopped_at: Option<DateTime<Utc>>,
+}
+
+impl BindingDevice {
+    fn of(known: KnownDevice) -> Option<Self> {
+        Some(Self {
+            kind: known.device()?.kind().into(),
+            id: known.id,
+            client: known.client,
+            label: known.label,
+            added: known.added,
+            first_used_at: unix_time::at(known.first_used_at),
+            last_used_at: unix_time::at(known.last_used_at),
+            travel_stopped_at: unix_time::unless_never(known.travel_stopped_at),
+        })
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -111,6 +171,7 @@ impl From<Entry> for BindingEntry {
             value: entry.value,
             label: entry.label,
             source: entry.source,
+            device: Some(entry.device).filter(|device| !device.is_empty()),
             expires_at: unix_time::unless_never(entry.expires_at),
             last_used_at: unix_time::unless_never(entry.last_used_at),
         }
@@ -129,7 +190,11 @@ impl From<&BindingRow> for BindingState {
         Self {
             id: row.id,
             token_display: row.token_display.clone(),
-            owner: row.owner.clone(),
+            owner: row.shown_owner().into(),
+            devices: row.devices().into_iter().filter_map(BindingDevice::of).collect(),
+            plan_id: (row.plan_id != 0).then_some(row.plan_id),
+            banned_until: unix_time::unless_never(row.banned_until),
+            ban_reason: row.ban_reason.clone(),
             binding_mode: row.mode(),
             allowed_ips: row.values().map(Into::into).collect(),
             bound_ip: row.bound_ip().into(),

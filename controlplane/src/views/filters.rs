@@ -9,6 +9,25 @@ use utoipa::{IntoParams, ToSchema};
 use super::binding::Status;
 use crate::model::Action;
 
+#[derive(Clone, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ActivityFilter {
+    /// That of this binding's key, also from before it was last bound.
+    pub binding_id: Option<i64>,
+    pub key_id: Option<String>,
+    /// The owner's whole name.
+    pub owner: Option<String>,
+    /// An address, or a network that holds it.
+    #[serde(default, deserialize_with = "typed")]
+    #[param(value_type = Option<String>)]
+    pub ip: Option<IpNetwork>,
+    /// Every hour that the range touches is included.
+    #[serde(default, deserialize_with = "moment")]
+    pub from: Option<DateTime<Utc>>,
+    #[serde(default, deserialize_with = "moment")]
+    pub to: Option<DateTime<Utc>>,
+}
+
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct AuditFilter {
@@ -33,6 +52,8 @@ pub struct BindingFilter {
     pub q: Option<String>,
     /// The owner's whole name, in its letter case.
     pub owner: Option<String>,
+    /// The name of the plan that is in force.
+    pub plan: Option<String>,
     /// Only rules that cover this address, or any part of this network; named networks and mode `all` included.
     #[serde(default, deserialize_with = "typed")]
     #[param(value_type = Option<String>)]
@@ -75,7 +96,7 @@ pub struct InterceptFilter {
     /// Those of this binding's key, also from before it was last bound.
     pub binding_id: Option<i64>,
     pub key_id: Option<String>,
-    /// `ip_not_allowed`, `key_banned` or `first_use_not_allowed`.
+    /// `ip_not_allowed`, `key_banned`, `first_use_not_allowed`, `device_not_allowed` or `device_required`.
     pub reason: Option<String>,
     /// Both ends of the range are included.
     #[serde(default, deserialize_with = "moment")]

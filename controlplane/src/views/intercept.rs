@@ -41,6 +41,13 @@ pub struct Intercept {
     pub path: String,
     pub user_agent: String,
     pub request_id: String,
+    /// These two only if it was the device that was refused, and the first only if that has an id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub device: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub client: Option<String>,
 }
 
 impl From<Model> for Intercept {
@@ -63,6 +70,8 @@ impl From<Model> for Intercept {
             path: row.path,
             user_agent: row.user_agent,
             request_id: row.request_id,
+            device: Some(row.device).filter(|device| !device.is_empty()),
+            client: Some(row.client).filter(|client| !client.is_empty()),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The shapes in which the admin API and the audit log show the data, and the filters of its lists.
 
+mod activity;
 mod binding;
 mod credentials;
 mod dashboard;
@@ -10,12 +11,13 @@ mod page;
 mod records;
 mod review;
 
+pub use activity::{ActivityRow, ActivityTotals, Lane, LaneHour, NewSource, SharedKey, Timeline, UsedBy, UsedKey};
 pub use binding::{Binding, BindingState, Status};
 pub use credentials::{ApiToken, PassState};
 pub use dashboard::{BindingCounts, Counts, DayCounts, Figures, RefusedKey};
-pub use filters::{AuditFilter, BindingFilter, InterceptFilter, ReviewFilter, Sort};
+pub use filters::{ActivityFilter, AuditFilter, BindingFilter, InterceptFilter, ReviewFilter, Sort};
 pub use intercept::Intercept;
 pub use owner::Owner;
 pub use page::{Page, Paging};
 pub use records::{ArchivedBinding, AuditEntry, Move};
-pub use review::{ReviewAddress, ReviewAsk, ReviewRow, ReviewSummary, SharedNetwork};
+pub use review::{ReviewAddress, ReviewAsk, ReviewDevice, ReviewRow, ReviewSummary, SharedNetwork};

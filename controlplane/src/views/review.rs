@@ -24,7 +24,7 @@ pub struct ReviewRow {
     pub bound_ip: String,
     /// All of its addresses were dismissed.
     pub dismissed: bool,
-    /// Refusals from `addresses`, and `unlisted_count`.
+    /// Refusals from `addresses` and `devices`, and `unlisted_count`.
     pub count: i64,
     /// Refusals from addresses that found no room in the list.
     pub unlisted_count: i64,
@@ -34,6 +34,25 @@ pub struct ReviewRow {
     pub simultaneous_at: Option<DateTime<Utc>>,
     /// At most 20. Those that asked come first, and then the busiest.
     pub addresses: Vec<ReviewAddress>,
+    /// Those that were refused at an allowed address. They count towards the 20.
+    pub devices: Vec<ReviewDevice>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ReviewDevice {
+    /// `null` stands for requests with no id.
+    #[schema(required)]
+    pub device: Option<String>,
+    pub client: String,
+    /// Where it was last refused.
+    pub address: String,
+    pub count: i64,
+    pub blocked_count: i64,
+    pub first_at: DateTime<Utc>,
+    pub last_at: DateTime<Utc>,
+    pub dismissed: bool,
+    #[schema(required)]
+    pub ask: Option<ReviewAsk>,
 }
 
 #[derive(Serialize, ToSchema)]

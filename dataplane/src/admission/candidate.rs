@@ -14,9 +14,11 @@ pub enum CandidateState {
     Unresolved,
     /// Only the control plane can allow it.
     ToClaim,
-    /// Refused, unless the control plane moves a slot here.
+    /// Refused, unless the control plane moves a slot here, lets the device travel, or finds room among the owner's slots.
     ToMove,
     Allowed,
+    /// It depends on the device's id, at the end of the body.
+    NeedsBody,
     /// It would bind this address, if the gateway accepts it from here.
     Unproven,
     /// The gateway answered the key check with neither a success nor 401.
@@ -34,7 +36,7 @@ impl CandidateState {
         match self {
             Self::Refused(_) => 0,
             Self::Unresolved => 1,
-            Self::ToClaim | Self::ToMove | Self::Allowed => 2,
+            Self::ToClaim | Self::ToMove | Self::Allowed | Self::NeedsBody => 2,
             Self::Unproven | Self::Unclear | Self::Rejected => 3,
         }
     }
@@ -78,7 +80,7 @@ impl Candidate<'_> {
 
     pub fn blocked_by(&self, policy: &Policy) -> Option<Reason> {
         match self.state {
-            CandidateState::Refused(reason) if reason.blocks(policy) => Some(reason),
+            CandidateState::Refused(reason) if reason.blocks(policy.of(self.lookup.binding())) => Some(reason),
             _ => None,
         }
     }

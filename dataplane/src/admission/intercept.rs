@@ -30,19 +30,29 @@ pub fn record(
             method: redactor.clean(head.method.as_str()),
             path: redactor.clean(head.uri.path()),
             user_agent: redactor.clean(&user_agent.unwrap_or_default()),
-            ..sample(context, binding)
+            ..sample(context, binding, intercept_key.reason)
         }
     });
 }
 
 /// For an open request, whose head is gone. The control plane fills in the key's display form.
 pub fn record_cut(context: &RequestContext, key: KeyId, binding: Option<&Binding>, reason: Reason) {
-    let intercept_key = InterceptKey { key, address: context.address, reason, blocked: true };
-    context.worker().counters.lock().intercepted(intercept_key, || sample(context, binding));
+    context
+        .worker()
+        .counters
+        .lock()
+        .intercepted(key_of(context, key, reason, true), || sample(context, binding, reason));
 }
 
-fn sample(context: &RequestContext, binding: Option<&Binding>) -> proto::Intercept {
+pub fn key_of(context: &RequestContext, key: KeyId, reason: Reason, blocked: bool) -> InterceptKey {
+    let device = context.device.get().id().filter(|_| reason.is_about_device());
+    InterceptKey { key, address: context.address, reason, blocked, device }
+}
+
+fn sample(context: &RequestContext, binding: Option<&Binding>, reason: Reason) -> proto::Intercept {
+    let software = context.software.get().filter(|_| reason.is_about_device());
     proto::Intercept {
+        client: software.map(|software| software.to_string()).unwrap_or_default(),
         binding_id: binding.map(|binding| binding.id),
         bound_ip: binding.map(|binding| shorten(binding.rule.to_string())).unwrap_or_default(),
         request_id: context.id.to_string(),

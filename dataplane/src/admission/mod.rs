@@ -1,9 +1,10 @@
-//! Deciding whether a request may pass: is it well-formed, do its keys allow its address, and do the limits have room?
+//! Deciding whether a request may pass: is it well-formed, do its keys allow its address and device, and do the limits have room?
 //!
 //! What is served on a key is enforced, and only what the gateway accepted is bound. There are two
 //! proofs of that: the key check before a request, and the request's own success.
 
 mod candidate;
+mod grant;
 mod intercept;
 mod key_check;
 mod mistaken_address;
@@ -12,10 +13,11 @@ mod resolver;
 mod sources;
 mod validate;
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use http::request::Parts;
-use hyper::body::{Body, Incoming};
+use sentinel_shared::decision::{Verdict, decide};
+use sentinel_shared::device::SentDevice;
 use sentinel_shared::notice::Notice;
 use sentinel_shared::policy::Policy;
 
@@ -25,16 +27,31 @@ pub use recheck::recheck_open_requests;
 use resolver::KeyResolver;
 use sources::Servers;
 
-use crate::events::InterceptKey;
+use crate::devices;
+use crate::events::Handling;
 use crate::keys::{PresentedKey, PresentedKeys, Route};
-use crate::limits::{LimitRequest, Permit, RateLimitStatus};
+use crate::limits::{LimitRequest, RateLimitStatus};
 use crate::refusal::{BadRequestKind, Refusal, cors};
 use crate::services::Services;
-use crate::worker::{Grant, InFlightRequest, Outcome, RequestContext};
+use crate::worker::{Grant, InFlightRequest, RequestContext};
+
+/// From an address that is not allowed, a prompt is passed on only to find its device. So many of one address may be in
+/// a minute, each for so long.
+const HELD_PER_MINUTE: u32 = 60;
+const HELD_FOR: Duration = Duration::from_secs(120);
+
+#[allow(
+    clippy::large_enum_variant,
+    reason = "nearly every request is admitted, and a box would cost each an allocation"
+)]
+pub enum Admission<'a> {
+    Admitted(Admitted<'a>),
+    /// The device's id decides. Ask again once the body has shown it, which may take so long.
+    NeedsBody(Duration),
+}
 
 pub struct Admitted<'a> {
     pub grant: Grant,
-    pub permit: Option<Permit>,
     /// What is left of the tightest rate limit, if one was consulted.
     pub rate_limit: Option<RateLimitStatus>,
     /// Present if the request's success would prove something.
@@ -58,9 +75,9 @@ impl From<Refusal> for Refused {
 pub async fn admit<'a>(
     context: &RequestContext,
     head: &Parts,
-    body: &Incoming,
+    body_bytes: u64,
     found: &'a Result<PresentedKeys<'a>, Refusal>,
-) -> Result<Admitted<'a>, Refused> {
+) -> Result<Admission<'a>, Refused> {
     let found = found.as_deref().map_err(|refusal| *refusal)?;
     validate::well_formed(head, !found.is_empty(), context.address_known)?;
     let Services { config, bindings, limits, .. } = &*context.worker().services;
@@ -69,11 +86,31 @@ pub async fn admit<'a>(
     }
     let (changes, policy) = (bindings.cache().changes(), bindings.cache().policy());
     let route = config.open_paths.route(head);
-    let mut candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;
+    if context.software.get().is_none() && !found.is_empty() && policy.reads_devices() {
+        let (software, device) = devices::read(head, route, &config.device_headers, &config.common.identity);
+        context.software.set(Some(software));
+        context.device.set(device);
+    }
+    let mut candidates = loop {
+        let candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;
+        if !needs_body(&candidates, &policy) {
+            break candidates;
+        }
+        match time_for_body(context, &candidates, &policy).filter(|_| body_bytes <= config.max_body_bytes) {
+            Some(time) => return Ok(Admission::NeedsBody(time)),
+            None if body_bytes > config.max_body_bytes => {
+                return Err(Refusal::BodyTooLarge(config.max_body_bytes).into());
+            }
+            None => context.device.set(SentDevice::Missing),
+        }
+    };
+    if !policy.records_activity && context.device.get() == SentDevice::InBody {
+        context.device.set(SentDevice::NotNeeded);
+    }
     report_references(context, &candidates);
     refuse_if_blocked(context, head, found, &candidates, &policy)?;
     require_proof(route, &candidates, &policy)?;
-    if body.size_hint().lower() > config.max_body_bytes {
+    if body_bytes > config.max_body_bytes {
         return Err(Refusal::BodyTooLarge(config.max_body_bytes).into());
     }
 
@@ -90,22 +127,40 @@ pub async fn admit<'a>(
     {
         let decision = Box::pin(limits.acquire(&request)).await;
         rate_limit = decision.rate_limit;
+        if decision.verdict.is_err() {
+            grant::count_activity(context, &candidates, &policy, Handling::Limited);
+        }
         permit = Some(decision.verdict.map_err(|refusal| Refused(refusal, rate_limit))?);
     }
 
-    let mut grant = Grant { checked: Some(changes), ..Grant::default() };
-    extend(&mut grant, context, &candidates);
+    let mut grant = Grant { checked: Some(changes), _permit: permit, ..Grant::default() };
+    grant::extend(&mut grant, context, &candidates, &policy);
     // Beside a key, a success says nothing of a value that may be a placeholder.
     candidates.retain(|candidate| {
         candidate.state.is_unconfirmed() && (!has_key || candidate.is_key() || candidate.is_recognised)
     });
     let needs_proof = route.may_run_a_model() && !(has_key && candidates.is_empty());
-    Ok(Admitted {
-        grant,
-        permit,
-        rate_limit,
-        pending_proof: needs_proof.then(|| Box::new(PendingProof { candidates, found })),
-    })
+    let pending_proof = needs_proof.then(|| Box::new(PendingProof { candidates, found }));
+    Ok(Admission::Admitted(Admitted { grant, rate_limit, pending_proof }))
+}
+
+fn needs_body(candidates: &[Candidate<'_>], policy: &Policy) -> bool {
+    candidates.iter().any(|candidate| candidate.state == CandidateState::NeedsBody)
+        && candidates.iter().all(|candidate| candidate.blocked_by(policy).is_none())
+}
+
+/// `None`: the address is not allowed, and has had its turns.
+fn time_for_body(context: &RequestContext, candidates: &[Candidate<'_>], policy: &Policy) -> Option<Duration> {
+    let mut bindings = candidates.iter().filter_map(|candidate| candidate.lookup.binding());
+    if bindings.all(|binding| decide(Some(binding), context.address, policy, context.unix_millis) == Verdict::Allow) {
+        return Some(Duration::MAX);
+    }
+    let held = &context.worker().services.held_prompts;
+    if held.wait_for(context.address, HELD_PER_MINUTE, context.started).is_some() {
+        return None;
+    }
+    held.add(context.address, context.started);
+    Some(HELD_FOR)
 }
 
 impl PendingProof<'_> {
@@ -116,7 +171,7 @@ impl PendingProof<'_> {
         resolver(context, head, &policy).after_success(&mut self.candidates).await;
         refuse_if_blocked(context, head, self.found, &self.candidates, &policy)?;
         let mut grant = in_flight.grant.borrow_mut();
-        extend(&mut grant, context, &self.candidates);
+        grant::extend(&mut grant, context, &self.candidates, &policy);
         grant.checked = None;
         if grant.keys.is_empty() {
             worker.metrics.served_without_key.increment(1);
@@ -138,6 +193,7 @@ fn resolver<'r>(context: &'r RequestContext, head: &'r Parts, policy: &'r Policy
         key_checks,
         has_key_check: config.key_check_path.is_some(),
         address: context.address,
+        device: context.device.get(),
         started: context.started,
         unix_millis: context.unix_millis,
     }
@@ -168,8 +224,7 @@ fn refuse_if_blocked(
         if let CandidateState::Refused(reason) = candidate.state
             && !cors::is_preflight(head)
         {
-            let key =
-                InterceptKey { key: candidate.id, address: context.address, reason, blocked: reason.blocks(policy) };
+            let key = intercept::key_of(context, candidate.id, reason, candidate.blocked_by(policy).is_some());
             intercept::record(context, key, candidate.lookup.binding(), head, &candidate.presented.key, found);
         }
     }
@@ -177,6 +232,9 @@ fn refuse_if_blocked(
         candidates.iter().find_map(|candidate| Some((candidate.id, candidate.blocked_by(policy)?)))
     {
         context.refused_key.set(Some(key));
+        if !cors::is_preflight(head) {
+            grant::count_activity(context, candidates, policy, Handling::Refused);
+        }
         return Err(reason.into());
     }
     let is_unresolved = candidates.iter().any(|candidate| candidate.state == CandidateState::Unresolved);
@@ -193,38 +251,4 @@ fn require_proof(route: Route, candidates: &[Candidate<'_>], policy: &Policy) ->
         return Err(Refusal::BadRequest(BadRequestKind::AmbiguousPath));
     }
     Ok(())
-}
-
-/// Adds the values to what the request runs on, and counts it for the keys that allow it.
-fn extend(grant: &mut Grant, context: &RequestContext, candidates: &[Candidate<'_>]) {
-    let (worker, keys) = (context.worker(), || candidates.iter().filter(|candidate| candidate.is_key()));
-    let allowed = keys().filter(|candidate| candidate.state == CandidateState::Allowed);
-    for binding in allowed.filter_map(|candidate| candidate.lookup.binding()) {
-        let is_first = !std::mem::replace(&mut grant.is_counted, true);
-        worker.counters.lock().allowed(binding.id, is_first, context.address, context.unix_millis);
-    }
-    for candidate in keys() {
-        grant.outcome = match (grant.outcome, candidate.state) {
-            (Outcome::FailedOpen, _) => Outcome::FailedOpen,
-            (_, CandidateState::Unresolved) => {
-                worker.services.failed_open.fetch_add(1, Relaxed);
-                Outcome::FailedOpen
-            }
-            (Outcome::Monitored, _) | (_, CandidateState::Refused(_)) => Outcome::Monitored,
-            _ => Outcome::Allowed,
-        };
-        grant.checked = grant.checked.filter(|_| candidate.lookup.binding().is_some());
-        grant.renames.extend(candidate.present_id.map(|present| (candidate.id, present)));
-        grant.others.retain(|other| *other != candidate.id);
-        if !grant.keys.contains(&candidate.id) {
-            grant.keys.push(candidate.id);
-        }
-    }
-    grant.by_rule =
-        matches!(grant.outcome, Outcome::Allowed) && keys().all(|candidate| candidate.state == CandidateState::Allowed);
-    for candidate in candidates {
-        if !grant.keys.contains(&candidate.id) && !grant.others.contains(&candidate.id) {
-            grant.others.push(candidate.id);
-        }
-    }
 }

@@ -4,7 +4,8 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
-use sentinel_shared::decision::{Verdict, decide, revocation};
+use sentinel_shared::decision::{Reason, Verdict, decide_for, revocation_for};
+use sentinel_shared::device::SentDevice;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::unix_time;
 use tokio::time::sleep;
@@ -59,11 +60,17 @@ async fn recheck(worker: &Worker, in_flight: Weak<InFlightRequest>) -> Option<()
             }
         }
         let (in_flight, policy) = (in_flight.upgrade()?, bindings.cache().policy());
-        let (address, now) = (in_flight.context.address, unix_time::now());
+        let (mut requester, now) = (in_flight.context.requester(), unix_time::now());
+        if requester.device == SentDevice::InBody {
+            requester.device = SentDevice::NotNeeded;
+        }
+        let verdict = decide_for(lookup.binding(), requester, &policy, now);
+        let has_lost_slot = verdict == Verdict::LearnDevice && in_flight.grant.borrow().by_device && !is_other;
         if let Some(binding) = lookup.binding()
-            && decide(Some(binding), address, &policy, now) == Verdict::Allow
+            && matches!(verdict, Verdict::Allow | Verdict::Travel(_) | Verdict::LearnDevice)
+            && !has_lost_slot
         {
-            worker.counters.lock().still_open(binding.id, address, now);
+            worker.counters.lock().still_open(in_flight.context.use_key(binding), now);
             continue;
         }
         let was_allowed = in_flight.grant.borrow().by_rule && !is_other;
@@ -72,8 +79,9 @@ async fn recheck(worker: &Worker, in_flight: Weak<InFlightRequest>) -> Option<()
             in_flight.grant.borrow_mut().checked = None;
         }
         if !matches!(lookup, Lookup::Unknown)
-            && let Some(reason) = revocation(lookup.binding(), address, &policy, now, was_allowed)
-            && reason.blocks(&policy)
+            && let Some(reason) = revocation_for(lookup.binding(), requester, &policy, now, was_allowed)
+                .or(has_lost_slot.then_some(Reason::DeviceNotAllowed))
+            && reason.blocks(policy.of(lookup.binding()))
             && in_flight.cut_at().is_none()
         {
             worker.metrics.cut_revoked.increment(1);

@@ -6,7 +6,8 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use sentinel_shared::decision::{Reason, Verdict, decide};
+use sentinel_shared::decision::{Reason, Verdict, decide_for};
+use sentinel_shared::device::{Requester, SentDevice};
 use sentinel_shared::key::{Identity, KeyId};
 use sentinel_shared::policy::Policy;
 
@@ -27,6 +28,7 @@ pub struct KeyResolver<'r, S> {
     /// `KEY_CHECK_PATH` is set.
     pub has_key_check: bool,
     pub address: IpAddr,
+    pub device: SentDevice,
     pub started: Instant,
     pub unix_millis: i64,
 }
@@ -108,7 +110,9 @@ impl<S: Sources> KeyResolver<'_, S> {
         let state = match self.state_of_key(&lookup) {
             _ if lookup.binding().is_none() => CandidateState::Unproven,
             // An address takes a free slot on the same proof as the first.
-            CandidateState::ToClaim if self.verdict(&lookup) != Verdict::Allow => CandidateState::Unproven,
+            CandidateState::ToClaim if !matches!(self.verdict(&lookup), Verdict::Allow | Verdict::LearnDevice) => {
+                CandidateState::Unproven
+            }
             state => state,
         };
         Candidate { presented, id, present_id: None, is_recognised: lookup.binding().is_some(), lookup, state }
@@ -209,7 +213,10 @@ impl<S: Sources> KeyResolver<'_, S> {
         if cached == CachedCheck::NotAKey && route != Route::Open && !is_last_word {
             return Ok(CandidateState::Rejected);
         }
-        let as_key = self.state_of_key(&candidate.lookup);
+        let as_key = match self.state_of_key(&candidate.lookup) {
+            CandidateState::ToMove => CandidateState::ToClaim,
+            state => state,
+        };
         let cannot_be_bound = as_key != CandidateState::ToClaim || !self.sources.hears_control_plane();
         let result = self.ask_gateway(candidate.presented).await?;
         candidate.is_recognised |= result == CheckResult::Limited;
@@ -228,6 +235,14 @@ impl<S: Sources> KeyResolver<'_, S> {
 
     /// A key moves only to where the gateway accepts it.
     async fn try_to_move(&self, candidate: &mut Candidate<'_>) {
+        // A known device is served through the failures that a known key survives.
+        if let (Lookup::Bound(entry), Some(device)) = (&candidate.lookup, self.device.id())
+            && !self.sources.hears_control_plane()
+            && entry.binding.may_travel(device, self.policy, self.unix_millis)
+        {
+            candidate.state = CandidateState::Allowed;
+            return;
+        }
         let is_accepted = async || {
             matches!(self.ask_gateway(candidate.presented).await, Ok(CheckResult::Accepted | CheckResult::Limited))
         };
@@ -252,7 +267,8 @@ impl<S: Sources> KeyResolver<'_, S> {
         candidate.state = match self.state_of_key(&lookup) {
             // It declined, perhaps by settings newer than those that this request began with.
             CandidateState::ToClaim | CandidateState::ToMove if lookup.binding().is_some() => {
-                CandidateState::Refused(Reason::IpNotAllowed)
+                let is_device = self.verdict(&lookup) == Verdict::LearnDevice;
+                CandidateState::Refused(if is_device { Reason::DeviceNotAllowed } else { Reason::IpNotAllowed })
             }
             CandidateState::ToClaim => CandidateState::Refused(Reason::FirstUseNotAllowed),
             decided => decided,
@@ -287,14 +303,26 @@ impl<S: Sources> KeyResolver<'_, S> {
         match (lookup, self.verdict(lookup)) {
             (Lookup::Unknown, _) => CandidateState::ToClaim,
             (_, Verdict::Refuse(reason)) => CandidateState::Refused(reason),
-            (_, Verdict::Roam(_)) => CandidateState::ToMove,
+            (_, Verdict::Roam(_) | Verdict::Travel(_)) => CandidateState::ToMove,
+            (_, Verdict::ReadBody) => CandidateState::NeedsBody,
+            // The owner's other keys may have the slots, and a "no" to a move is remembered.
+            (Lookup::Bound(entry), Verdict::Learn(_) | Verdict::LearnDevice)
+                if self.policy.of(Some(&entry.binding)).slots_per_owner && self.sources.hears_control_plane() =>
+            {
+                CandidateState::ToMove
+            }
             (Lookup::Bound(_), Verdict::Allow) => CandidateState::Allowed,
             _ => CandidateState::ToClaim,
         }
     }
 
     fn verdict(&self, lookup: &Lookup) -> Verdict {
-        decide(lookup.binding(), self.address, self.policy, self.unix_millis)
+        decide_for(
+            lookup.binding(),
+            Requester { address: self.address, device: self.device },
+            self.policy,
+            self.unix_millis,
+        )
     }
 
     fn is_blocked(&self, candidates: &Candidates<'_>) -> bool {

@@ -87,6 +87,7 @@ impl Scripted {
                 key_checks: &key_checks,
                 has_key_check: true,
                 address: HERE.parse().unwrap(),
+                device: sentinel_shared::device::SentDevice::NotNeeded,
                 started: Instant::now(),
                 unix_millis: 1,
             };

@@ -35,7 +35,8 @@ impl Servers<'_> {
         let (key, identity) = (&candidate.presented.key, &self.context.worker().services.config.common.identity);
         Claim {
             key: candidate.id,
-            address: self.context.address,
+            requester: self.context.requester(),
+            software: self.context.software.get().unwrap_or_default(),
             display: key.display(),
             gateway_reference: identity.gateway_reference(key),
         }

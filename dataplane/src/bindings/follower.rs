@@ -75,6 +75,7 @@ impl Follower {
             name: self.name.clone(),
             version: env!("CARGO_PKG_VERSION").into(),
             knows_passes: true,
+            knows_plans: true,
             position: self.cache.resume_position(),
         }))?;
         let messages = ReceiverStream::new(queue).map(|kind| proto::ReplicaMessage { kind: Some(kind) });

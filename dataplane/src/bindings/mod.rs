@@ -6,14 +6,14 @@ mod mirror;
 mod moves;
 
 use std::collections::HashMap;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use metrics::{Counter, counter};
 use parking_lot::Mutex;
 use sentinel_shared::backoff::Backoff;
-use sentinel_shared::decision::{Verdict, decide, learned_network};
+use sentinel_shared::decision::{Verdict, decide_for, learned_network};
+use sentinel_shared::device::Requester;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::ops::Readiness;
 use sentinel_shared::redis_link::RedisLink;
@@ -113,7 +113,7 @@ impl Bindings {
 
     /// The committed state after the claim, whoever won. `None`: no answer by the deadline.
     pub async fn claim(&self, claim: &Claim, deadline: Instant) -> Option<Lookup> {
-        let (key, address) = (claim.key, claim.address);
+        let key = claim.key;
         let attempts = async {
             let mut backoff = Backoff::new(Duration::from_millis(50), Duration::from_millis(400));
             loop {
@@ -126,7 +126,7 @@ impl Bindings {
         };
         tokio::select! {
             lookup = attempts => Some(lookup),
-            lookup = self.settled_by_mirror(key, address) => Some(lookup),
+            lookup = self.settled_by_mirror(key, claim.requester) => Some(lookup),
             () = sleep_until(deadline.into()) => None,
         }
     }
@@ -139,14 +139,20 @@ impl Bindings {
         lookup: &Lookup,
         is_accepted: impl AsyncFnOnce() -> bool,
     ) -> Option<Lookup> {
-        let (key, address, policy) = (claim.key, claim.address, self.cache.policy());
+        let (key, address, policy) = (claim.key, claim.requester.address, self.cache.policy());
         let (network, is_return) =
             (learned_network(address, &policy), lookup.binding()?.may_return(address, &policy, unix_time::now()));
         // A silent change stream means a silent control plane, and a refusal must not wait for it.
         if !self.cache.is_live(Instant::now()) {
             return None;
         }
-        let answer = self.moves.question(key, network, is_return, self.cache.changes(), Instant::now())?;
+        let answer = self.moves.question(
+            key,
+            (network, claim.requester.device.id()),
+            is_return,
+            self.cache.changes(),
+            Instant::now(),
+        )?;
         let ask = || async move {
             if !is_return && !is_accepted().await {
                 return None;
@@ -165,13 +171,13 @@ impl Bindings {
 
     /// Redis may have missed one deadline, or been a moment behind. That must not cost a known key its
     /// request while the control plane is away.
-    async fn settled_by_mirror(&self, key: KeyId, address: IpAddr) -> Lookup {
+    async fn settled_by_mirror(&self, key: KeyId, requester: Requester) -> Lookup {
         loop {
             sleep(MIRROR_RETRY).await;
             let Some(state) = self.mirror.read(key).await else { continue };
             let lookup = self.cache.learn(key, state);
-            let verdict = decide(lookup.binding(), address, &self.cache.policy(), unix_time::now());
-            if !matches!(verdict, Verdict::Learn(_) | Verdict::Enrol) {
+            let verdict = decide_for(lookup.binding(), requester, &self.cache.policy(), unix_time::now());
+            if !matches!(verdict, Verdict::Learn(_) | Verdict::Enrol | Verdict::LearnDevice) {
                 self.tiers.redis.increment(1);
                 return lookup;
             }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use ipnetwork::IpNetwork;
 use parking_lot::Mutex;
+use sentinel_shared::device::Device;
 use sentinel_shared::key::KeyId;
 use tokio::sync::OnceCell;
 
@@ -21,7 +22,7 @@ type SharedReply = Arc<OnceCell<Option<Lookup>>>;
 
 #[derive(Clone)]
 struct Question {
-    network: IpNetwork,
+    asker: (IpNetwork, Option<Device>),
     /// The cache's count of changes. Any change may make a no into a yes.
     changes: u64,
     until: Instant,
@@ -41,21 +42,21 @@ impl Moves {
     pub fn question(
         &self,
         key: KeyId,
-        network: IpNetwork,
+        asker: (IpNetwork, Option<Device>),
         is_return: bool,
         changes: u64,
         now: Instant,
     ) -> Option<SharedReply> {
         let mut keys = self.0.lock();
         let asked = keys.get(&key).into_iter().flatten().filter(|asked| now < asked.until && asked.changes == changes);
-        if let Some(same) = asked.clone().find(|asked| asked.network == network) {
+        if let Some(same) = asked.clone().find(|asked| asked.asker == asker) {
             return Some(Arc::clone(&same.answer));
         }
         if asked.clone().count() >= MAX_QUESTIONS && !is_return {
             return None;
         }
         let (mut asked, answer) = (asked.cloned().collect::<Vec<_>>(), SharedReply::default());
-        asked.push(Question { network, changes, until: now + REMEMBERED, answer: Arc::clone(&answer) });
+        asked.push(Question { asker, changes, until: now + REMEMBERED, answer: Arc::clone(&answer) });
         keys.insert(key, asked);
         Some(answer)
     }
@@ -72,7 +73,7 @@ mod tests {
         let (moves, now) = (Moves::default(), Instant::now());
         let key = KeyId::try_from([1; 32].as_slice()).unwrap();
         let ask = |host: u8, is_return, changes, at| {
-            moves.question(key, IpAddr::from([192, 0, 2, host]).into(), is_return, changes, at)
+            moves.question(key, (IpAddr::from([192, 0, 2, host]).into(), None), is_return, changes, at)
         };
         let first = ask(0, false, 0, now).unwrap();
         assert!(Arc::ptr_eq(&first, &ask(0, false, 0, now).unwrap()));

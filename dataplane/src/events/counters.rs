@@ -7,9 +7,12 @@ use std::net::IpAddr;
 use foldhash::HashMap;
 use sentinel_proto as proto;
 use sentinel_shared::decision::Reason;
+use sentinel_shared::device::Device;
 use sentinel_shared::key::KeyId;
 use sentinel_shared::unix_time;
 use smallvec::SmallVec;
+
+use super::activity::ActivityCounts;
 
 /// So many addresses of one key are listed apart at once, and after that so many more with each collection.
 /// Its other refusals share one intercept, so that a flood costs the control plane no more than a trickle.
@@ -31,42 +34,58 @@ pub struct InterceptKey {
     pub address: IpAddr,
     pub reason: Reason,
     pub blocked: bool,
+    /// Only if it is the reason.
+    pub device: Option<Device>,
 }
+
+type LastUse = (Option<IpAddr>, Option<Device>, i64);
 
 #[derive(Default)]
 struct Use {
     count: u32,
     last_at: i64,
-    /// The last use from each address. `None` stands for all that found no room.
-    addresses: SmallVec<[(Option<IpAddr>, i64); 1]>,
+    /// The last use from each address, by each device that holds a slot. `None` stands for all addresses that found no room.
+    addresses: SmallVec<[LastUse; 1]>,
 }
 
 impl Use {
-    fn note(&mut self, address: Option<IpAddr>, at: i64) {
-        let has_room =
-            self.addresses.len() < MAX_ADDRESSES || self.addresses.iter().any(|(known, _)| *known == address);
-        let address = address.filter(|_| has_room);
-        match self.addresses.iter().position(|(known, _)| *known == address) {
-            Some(index) => self.addresses[index].1 = at.max(self.addresses[index].1),
-            None => self.addresses.push((address, at)),
+    fn note(&mut self, address: Option<IpAddr>, device: Option<Device>, at: i64) {
+        let find = |address| self.addresses.iter().position(|known| (known.0, known.1) == (address, device));
+        let address = address.filter(|_| self.addresses.len() < MAX_ADDRESSES || find(address).is_some());
+        match find(address) {
+            Some(index) => self.addresses[index].2 = at.max(self.addresses[index].2),
+            None => self.addresses.push((address, device, at)),
         }
     }
 
     fn event(&self, binding_id: i64) -> proto::KeyUse {
-        let octets = |address: IpAddr| match address {
-            IpAddr::V4(address) => address.octets().to_vec(),
-            IpAddr::V6(address) => address.octets().to_vec(),
-        };
-        let addresses = self
-            .addresses
-            .iter()
-            .map(|&(address, last_at)| proto::AddressUse { address: address.map(octets).unwrap_or_default(), last_at });
+        let addresses = self.addresses.iter().map(|&(address, device, at)| address_use(address, device, at));
         proto::KeyUse { binding_id, count: self.count, last_at: self.last_at, addresses: addresses.collect() }
     }
 }
 
+fn address_use(address: Option<IpAddr>, device: Option<Device>, last_at: i64) -> proto::AddressUse {
+    let address = match address {
+        Some(IpAddr::V4(address)) => address.octets().to_vec(),
+        Some(IpAddr::V6(address)) => address.octets().to_vec(),
+        None => Vec::new(),
+    };
+    proto::AddressUse { address, last_at, device: Device::number(device) }
+}
+
+/// A binding in use from an address, with the device if that holds one of its slots.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UseKey {
+    pub binding: i64,
+    pub address: IpAddr,
+    pub device: Option<Device>,
+}
+
 #[derive(Default)]
 pub struct EventCounters {
+    pub activity: ActivityCounts,
+    /// How many requests are open now, of the keys for which the control plane may ask. These are never collected.
+    open: BTreeMap<UseKey, u32>,
     intercepts: HashMap<InterceptKey, proto::Intercept>,
     /// By key, reason and whether it was blocked.
     mixed: HashMap<(KeyId, Reason, bool), proto::Intercept>,
@@ -88,7 +107,7 @@ impl EventCounters {
             same.count += 1;
             return;
         }
-        let InterceptKey { key, address, reason, blocked } = intercept_key;
+        let InterceptKey { key, address, reason, blocked, device } = intercept_key;
         let new = |mixed| proto::Intercept {
             key_id: key.to_vec(),
             attempt_ip: address.to_string(),
@@ -97,6 +116,7 @@ impl EventCounters {
             count: 1,
             at: unix_time::now(),
             mixed,
+            device: Device::number(device),
             ..sample()
         };
         let listed = self.listed.entry(key).or_default();
@@ -109,21 +129,37 @@ impl EventCounters {
     }
 
     /// A request was forwarded with this binding. One with several keys is in the total only for its first.
-    pub fn allowed(&mut self, binding: i64, is_first: bool, address: IpAddr, at: i64) {
+    pub fn allowed(&mut self, use_key: UseKey, is_first: bool, at: i64) {
         *self.allowed.entry(at / QUARTER_MILLIS).or_default() += u32::from(is_first);
-        self.used(binding, 1, address, at);
+        self.used(use_key, 1, at);
     }
 
     /// A request is still open, which keeps its entry from being quiet. It was counted when it began.
-    pub fn still_open(&mut self, binding: i64, address: IpAddr, at: i64) {
-        self.used(binding, 0, address, at);
+    pub fn still_open(&mut self, use_key: UseKey, at: i64) {
+        self.used(use_key, 0, at);
+    }
+
+    pub fn opened(&mut self, use_key: UseKey) {
+        *self.open.entry(use_key).or_default() += 1;
+    }
+
+    pub fn closed(&mut self, use_key: UseKey) {
+        if let Some(count) = self.open.remove(&use_key).filter(|count| *count > 1) {
+            self.open.insert(use_key, count - 1);
+        }
+    }
+
+    pub(super) fn open_of(&self, binding: i64) -> Vec<proto::AddressUse> {
+        let first = UseKey { binding, address: IpAddr::from([0; 4]), device: None };
+        let open = self.open.range(first..).map(|(open, _)| open).take_while(|open| open.binding == binding);
+        open.map(|open| address_use(Some(open.address), open.device, unix_time::now())).collect()
     }
 
     pub fn referred(&mut self, binding_id: i64, reference: KeyId) {
         self.references.push(proto::KeyReference { binding_id, reference: reference.to_vec() });
     }
 
-    fn used(&mut self, binding: i64, requests: u32, address: IpAddr, at: i64) {
+    fn used(&mut self, UseKey { binding, address, device }: UseKey, requests: u32, at: i64) {
         if self.uses.len() >= MAX_USES {
             self.overflow += 1;
             return;
@@ -134,7 +170,7 @@ impl EventCounters {
         if requests > 0 || used.count == 0 {
             used.last_at = at;
         }
-        used.note(Some(address), at);
+        used.note(Some(address), device, at);
     }
 
     pub(super) fn use_of(&self, binding: i64) -> Option<proto::KeyUse> {
@@ -157,6 +193,7 @@ impl EventCounters {
         }
         Self {
             uses: take(&mut self.uses),
+            activity: take(&mut self.activity),
             allowed: take(&mut self.allowed),
             overflow: take(&mut self.overflow),
             ..taken
@@ -176,7 +213,7 @@ impl EventCounters {
         for (binding, used) in other.uses {
             let merged = self.uses.entry(binding).or_default();
             (merged.count, merged.last_at) = (merged.count + used.count, merged.last_at.max(used.last_at));
-            used.addresses.into_iter().for_each(|(address, at)| merged.note(address, at));
+            used.addresses.into_iter().for_each(|(address, device, at)| merged.note(address, device, at));
         }
         for (quarter, count) in other.allowed {
             *self.allowed.entry(quarter).or_default() += count;
@@ -211,7 +248,7 @@ mod tests {
             for (key, host) in (0..20_000_u32).map(|host| (1, host)).chain([(2, 7)]) {
                 let (key, address) = (KeyId::try_from([key; 32].as_slice()).unwrap(), host.to_be_bytes().into());
                 counters.intercepted(
-                    InterceptKey { key, address, reason: Reason::KeyBanned, blocked: true },
+                    InterceptKey { key, address, reason: Reason::KeyBanned, blocked: true, device: None },
                     Default::default,
                 );
             }
@@ -225,15 +262,15 @@ mod tests {
     #[test]
     fn an_open_request_is_a_use_but_no_count_and_addresses_are_bounded() {
         let (mut counters, mut all) = (EventCounters::default(), EventCounters::default());
-        let host = |last: u8| IpAddr::from([192, 0, 2, last]);
+        let host = |last: u8| UseKey { binding: 7, address: IpAddr::from([192, 0, 2, last]), device: None };
         for last in 0..100 {
-            counters.allowed(7, true, host(last), 1000 + i64::from(last));
+            counters.allowed(host(last), true, 1000 + i64::from(last));
         }
-        counters.still_open(7, host(0), 5000);
+        counters.still_open(host(0), 5000);
         all.absorb(counters);
         let used = all.use_of(7).unwrap();
         assert_eq!((used.count, used.last_at, used.addresses.len()), (100, 1099, MAX_ADDRESSES + 1));
-        assert_eq!(used.addresses[0], proto::AddressUse { address: vec![192, 0, 2, 0], last_at: 5000 });
-        assert_eq!(used.addresses[MAX_ADDRESSES], proto::AddressUse { address: Vec::new(), last_at: 1099 });
+        assert_eq!(used.addresses[0], proto::AddressUse { address: vec![192, 0, 2, 0], last_at: 5000, device: 0 });
+        assert_eq!(used.addresses[MAX_ADDRESSES], proto::AddressUse { address: Vec::new(), last_at: 1099, device: 0 });
     }
 }

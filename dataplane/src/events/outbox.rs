@@ -71,7 +71,7 @@ impl Outbox {
 
     pub fn push(&self, batch: &proto::EventBatch, since: Instant) {
         let refusals: u64 = batch.intercepts.iter().map(|intercept| u64::from(intercept.count)).sum();
-        let events = (refusals + batch.uses.len() as u64).max(1);
+        let events = (refusals + batch.uses.len().max(batch.activity.len()) as u64).max(1);
         let batch =
             Batch { id: batch.id.clone(), encoded: batch.encode_to_vec().into(), events, since, was_sent: false };
         self.change(|queues| {

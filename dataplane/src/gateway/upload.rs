@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::io;
+use std::mem::replace;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -11,9 +12,13 @@ use hyper::body::{Body, Incoming};
 use tokio::io::AsyncWrite;
 use tokio_util::io::poll_write_buf;
 
+use crate::devices::BodyEnd;
 use crate::refusal::{BadRequestKind, Refusal};
 
 const BROKE_OFF: Refusal = Refusal::BadRequest(BadRequestKind::Body);
+const CHUNK_END: &[u8] = b"\r\n";
+/// The same, and then the end of the body.
+const LAST_CHUNK: &[u8] = b"\r\n0\r\n\r\n";
 
 /// Data, with a chunk's size before it and its line end after it.
 type Piece = Chain<Chain<Bytes, Bytes>, &'static [u8]>;
@@ -22,8 +27,8 @@ fn plain(data: Bytes) -> Piece {
     Bytes::new().chain(data).chain(b"".as_slice())
 }
 
-fn chunk(data: Bytes) -> Piece {
-    Bytes::from(format!("{:x}\r\n", data.len())).chain(data).chain(b"\r\n".as_slice())
+fn chunk(data: Bytes, end: &'static [u8]) -> Piece {
+    Bytes::from(format!("{:x}\r\n", data.len())).chain(data).chain(end)
 }
 
 pub struct Upload {
@@ -35,6 +40,19 @@ pub struct Upload {
     limit: u64,
     unsent: Piece,
     state: State,
+    watch: Option<Box<Watch>>,
+}
+
+/// For a body whose end may name its device.
+#[derive(Default)]
+struct Watch {
+    end: BodyEnd,
+    /// The last piece is not sent until [`Upload::release`], so that no model can run before.
+    is_holding: bool,
+    /// The latest chunk of a body whose length is not known, which may turn out to be its last.
+    held_chunk: Bytes,
+    /// The gateway has closed. The rest is still read, to find out who may see its answer.
+    is_unwanted: bool,
 }
 
 #[derive(PartialEq)]
@@ -49,7 +67,25 @@ impl Upload {
     pub fn new(body: Option<Incoming>, limit: u64) -> Self {
         let body = body.filter(|body| !body.is_end_stream());
         let length = body.as_ref().map_or(Some(0), |body| body.size_hint().exact());
-        Self { body, length, read: 0, limit, unsent: plain(Bytes::new()), state: State::Sending }
+        Self { body, length, read: 0, limit, unsent: plain(Bytes::new()), state: State::Sending, watch: None }
+    }
+
+    pub fn watch_end(&mut self, is_holding: bool) {
+        self.watch = Some(Box::new(Watch { is_holding, ..Watch::default() }));
+    }
+
+    /// All of the body has been read, and its end waits.
+    pub fn is_held(&self) -> bool {
+        self.body.is_none() && self.watch.as_ref().is_some_and(|watch| watch.is_holding)
+    }
+
+    /// Lets the end go, and returns it if it has been read.
+    pub fn release(&mut self) -> Option<BodyEnd> {
+        let watch = self.watch.take()?;
+        if watch.is_unwanted {
+            self.state = State::Refused;
+        }
+        self.body.is_none().then_some(watch.end)
     }
 
     /// What the head must announce. `None`: chunks.
@@ -77,8 +113,16 @@ impl Upload {
         to: &mut (impl AsyncWrite + Unpin),
         moved: &Cell<bool>,
     ) -> Result<(), Refusal> {
-        while self.state == State::Sending {
-            match self.poll_write(cx, to) {
+        while self.state == State::Sending && !self.is_held() {
+            let mut written = Poll::Ready(Ok(()));
+            if self.watch.as_ref().is_none_or(|watch| !watch.is_unwanted) {
+                written = self.poll_write(cx, to);
+            }
+            if let (Poll::Ready(Err(_)), Some(watch)) = (&written, self.watch.as_mut().filter(|watch| watch.is_holding))
+            {
+                (watch.is_unwanted, written) = (true, Poll::Ready(Ok(())));
+            }
+            match written {
                 Poll::Pending => break,
                 Poll::Ready(Err(_)) => self.state = State::Refused,
                 Poll::Ready(Ok(())) if self.body.is_none() => self.state = State::Sent,
@@ -111,11 +155,20 @@ impl Upload {
             return Poll::Ready(Err(Refusal::BodyTooLarge(self.limit)));
         }
         let ended = data.is_none() || self.length == Some(self.read);
+        if let (Some(watch), Some(data)) = (&mut self.watch, &data) {
+            watch.end.push(data, self.length.map(|length| length.saturating_sub(self.read)));
+        }
+        let holding = self.watch.as_mut().filter(|watch| watch.is_holding);
         self.unsent = match (self.length, data) {
             (Some(length), Some(data)) if self.read <= length => plain(data),
             (Some(_), _) => return Poll::Ready(Err(BROKE_OFF)),
             (None, Some(data)) if data.is_empty() => plain(data),
-            (None, data) => chunk(data.unwrap_or_default()),
+            (None, data) => match holding.map(|watch| replace(&mut watch.held_chunk, data.clone().unwrap_or_default()))
+            {
+                Some(earlier) if earlier.is_empty() && !ended => plain(earlier),
+                Some(earlier) if !earlier.is_empty() => chunk(earlier, if ended { LAST_CHUNK } else { CHUNK_END }),
+                _ => chunk(data.unwrap_or_default(), CHUNK_END),
+            },
         };
         if ended {
             self.body = None;

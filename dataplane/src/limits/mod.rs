@@ -49,16 +49,20 @@ impl LimitRequest {
         address: IpAddr,
         policy: &Policy,
     ) -> Option<Self> {
-        let rate = |limit| Rate { limit, window: Duration::from_secs(policy.rate_limit_window_seconds.into()) };
+        let rate = |limit, policy: &Policy| Rate {
+            limit,
+            window: Duration::from_secs(policy.rate_limit_window_seconds.into()),
+        };
         let mut request = Self { rates: Vec::new(), permits: Vec::new() };
         for (key, binding) in keys {
+            let policy = policy.of(binding);
             let requests = binding.and_then(|binding| binding.rate_limit).unwrap_or(policy.key_rate_limit);
             let open = binding.and_then(|binding| binding.concurrency_limit).unwrap_or(policy.key_concurrency_limit);
-            request.rates.extend((requests > 0).then(|| (Subject::Key(key), rate(requests))));
+            request.rates.extend((requests > 0).then(|| (Subject::Key(key), rate(requests, policy))));
             request.permits.extend((open > 0).then_some((key, open)));
         }
         if policy.ip_rate_limit > 0 {
-            request.rates.push((Subject::Address(client_block(address)), rate(policy.ip_rate_limit)));
+            request.rates.push((Subject::Address(client_block(address)), rate(policy.ip_rate_limit, policy)));
         }
         (!request.rates.is_empty() || !request.permits.is_empty()).then_some(request)
     }

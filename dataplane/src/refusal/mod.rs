@@ -8,6 +8,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use http::StatusCode;
+use sentinel_shared::binding::Binding;
 use sentinel_shared::decision::Reason;
 use sentinel_shared::key::Malformed;
 use sentinel_shared::policy::Policy;
@@ -26,6 +27,8 @@ pub enum Refusal {
     IpNotAllowed,
     KeyBanned,
     FirstUseNotAllowed,
+    DeviceNotAllowed,
+    DeviceRequired,
     BodyTooLarge(u64),
     RateLimited(Duration),
     TooManyConcurrent,
@@ -61,6 +64,8 @@ pub struct Audience<'a> {
     pub policy: &'a Policy,
     /// Where they can put it right. It needs no escaping in JSON.
     pub help_url: Option<&'a str>,
+    /// The binding, if its ban is the refusal.
+    pub banned: Option<&'a Binding>,
 }
 
 impl From<Reason> for Refusal {
@@ -69,6 +74,8 @@ impl From<Reason> for Refusal {
             Reason::IpNotAllowed => Self::IpNotAllowed,
             Reason::KeyBanned => Self::KeyBanned,
             Reason::FirstUseNotAllowed => Self::FirstUseNotAllowed,
+            Reason::DeviceNotAllowed => Self::DeviceNotAllowed,
+            Reason::DeviceRequired => Self::DeviceRequired,
         }
     }
 }
@@ -85,6 +92,7 @@ impl Refusal {
             }
             Self::KeyRequired => StatusCode::UNAUTHORIZED,
             Self::IpNotAllowed | Self::KeyBanned | Self::FirstUseNotAllowed => StatusCode::FORBIDDEN,
+            Self::DeviceNotAllowed | Self::DeviceRequired => StatusCode::FORBIDDEN,
             Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::RateLimited(_) | Self::TooManyConcurrent | Self::TooManyRejectedKeys(_) => {
                 StatusCode::TOO_MANY_REQUESTS
@@ -130,7 +138,7 @@ mod tests {
     use super::*;
 
     fn audience(policy: &Policy) -> Audience<'_> {
-        Audience { address: "192.0.2.1".parse().unwrap(), policy, help_url: None }
+        Audience { address: "192.0.2.1".parse().unwrap(), policy, help_url: None, banned: None }
     }
 
     #[test]
@@ -159,6 +167,8 @@ mod tests {
             Refusal::MalformedKey(BadKeys::MoreThan(8)),
             Refusal::KeyRequired,
             Refusal::Overloaded,
+            Refusal::DeviceNotAllowed,
+            Refusal::DeviceRequired,
             Refusal::ClientAddressUnknown,
             Refusal::BadRequest(BadRequestKind::Hosts),
             Refusal::PassMisplaced,

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use http::StatusCode;
 use sentinel_shared::key::Malformed;
 use sentinel_shared::policy::Language;
+use sentinel_shared::unix_time;
 
 use super::{Audience, BadKeys, BadRequestKind, Refusal};
 
@@ -13,6 +14,16 @@ impl Refusal {
     pub(super) fn message(self, audience: &Audience<'_>) -> String {
         let (policy, language) = (audience.policy, audience.policy.language);
         let mut message = self.explanation(audience.address, language);
+        if let Some(binding) = audience.banned {
+            if !binding.ban_reason.is_empty() {
+                let reason = binding.ban_reason.trim_end_matches(['.', '。']);
+                message.extend([language.pick(" Reason: ", "封禁原因："), reason, language.pick(".", "。")]);
+            }
+            if let Some(end) = unix_time::unless_never(binding.banned_until) {
+                let end = end.format("%Y-%m-%dT%H:%M:%SZ");
+                message += &language.pick(format!(" The ban ends at {end}."), format!("封禁将于 {end}（UTC）解除。"));
+            }
+        }
         if policy.self_service && !policy.contact.is_empty() && self.status() == StatusCode::FORBIDDEN {
             message.extend([language.pick(" Contact: ", "联系方式："), &policy.contact, language.pick(".", "。")]);
         }
@@ -58,6 +69,15 @@ impl Refusal {
             Self::FirstUseNotAllowed => (
                 "This API key cannot be bound to the network that you are on",
                 "Use it from an approved network, or ask the administrator to allow this address",
+            ),
+            Self::DeviceNotAllowed => (
+                "This API key is bound to other devices",
+                "Use one of those, or ask the administrator to allow this device or to free an old one's slot",
+            ),
+            Self::DeviceRequired => (
+                "This API key works only from a client that sends an id of its device",
+                "Use Codex, Claude Code, or Gemini CLI with its usage statistics on; or send the header \
+                 X-Sentinel-Device with 16 to 200 visible characters that are always the same on this device",
             ),
             Self::BodyTooLarge(most) => (
                 &*format!("The request body is larger than {most} bytes"),
@@ -107,6 +127,13 @@ impl Refusal {
             Self::FirstUseNotAllowed => {
                 ("此 API 密钥不能绑定到你当前所在的网络", "请在获准的网络中使用，或联系管理员放行当前地址")
             }
+            Self::DeviceNotAllowed => {
+                ("此 API 密钥已绑定到其他设备", "请在原设备上使用，或联系管理员放行此设备、释放旧设备的名额")
+            }
+            Self::DeviceRequired => (
+                "此 API 密钥只能在会发送设备标识的客户端中使用",
+                "请使用 Codex、Claude Code 或开启了使用统计的 Gemini CLI；也可以发送请求头 X-Sentinel-Device，取值为 16 到 200 个可见字符，并在此设备上保持不变",
+            ),
             Self::BodyTooLarge(most) => (&*format!("请求体超过了 {most} 字节"), "请减少内容，或联系管理员提高上限"),
             Self::RateLimited(_) => ("此密钥或地址的请求频率已达上限", "请稍后重试"),
             Self::TooManyConcurrent => ("此 API 密钥同时进行的请求过多", "请等其中一个结束后重试"),

@@ -10,6 +10,7 @@ mod tunnel;
 use std::future::poll_fn;
 use std::pin::pin;
 use std::rc::Rc;
+use std::task::Poll;
 use std::time::Instant;
 
 use http::header::LOCATION;
@@ -32,32 +33,60 @@ pub struct GatewayResponse {
     connection: Box<GatewayConnection>,
 }
 
-/// Sends the request once, and waits for the head of its response.
-pub async fn ask(
-    in_flight: &InFlightRequest,
-    head: &Parts,
-    header_case: HeaderCase,
-    upload: &mut Upload,
-) -> Result<GatewayResponse, Refusal> {
-    let (worker, sent_at) = (in_flight.context.worker(), Instant::now());
-    worker.metrics.added.record(sent_at - in_flight.context.started);
-    let websocket = upload.length() == Some(0) && asks_for_websocket(head);
-    let mut connection = in_flight.unless_cut(pin!(worker.pool.lease())).await?;
-    let request = RequestHead { head, header_case, length: upload.length(), websocket };
-    upload.begin(request.encode(&in_flight.context, worker.pool.target_of(&connection))?);
-    let response = poll_fn(|cx| {
-        in_flight.check_cut(cx)?;
-        connection.poll_exchange(cx, upload, head.method == Method::HEAD, &in_flight.moved)
-    });
-    let response = response.await?;
-    worker.metrics.gateway.record(sent_at.elapsed());
-    in_flight.moved.set(true);
+/// A request that has a connection to the gateway. Dropping it closes the connection.
+pub struct Exchange {
+    connection: Box<GatewayConnection>,
+    is_websocket: bool,
+    began: Instant,
+}
 
-    let is_websocket = || websocket && response.items("upgrade").map(<[u8]>::to_ascii_lowercase).eq([b"websocket"]);
-    if response.status == StatusCode::SWITCHING_PROTOCOLS && !is_websocket() {
-        return Err(Refusal::GatewayUnreachable);
+impl Exchange {
+    pub async fn begin(
+        in_flight: &InFlightRequest,
+        head: &Parts,
+        header_case: HeaderCase,
+        upload: &mut Upload,
+    ) -> Result<Self, Refusal> {
+        let (worker, began) = (in_flight.context.worker(), Instant::now());
+        worker.metrics.added.record(began - in_flight.context.started);
+        let websocket = upload.length() == Some(0) && asks_for_websocket(head);
+        let connection = in_flight.unless_cut(pin!(worker.pool.lease())).await?;
+        let request = RequestHead { head, header_case, length: upload.length(), websocket };
+        upload.begin(request.encode(&in_flight.context, worker.pool.target_of(&connection))?);
+        Ok(Self { connection, is_websocket: websocket, began })
     }
-    Ok(GatewayResponse { head: response, connection })
+
+    /// Sends all but the end of a body that is held. Whatever the gateway answers meanwhile stays unread.
+    pub async fn send_until_held(&mut self, in_flight: &InFlightRequest, upload: &mut Upload) -> Result<(), Refusal> {
+        poll_fn(|cx| {
+            in_flight.check_cut(cx)?;
+            self.connection.send(cx, upload, &in_flight.moved)?;
+            if upload.is_held() { Poll::Ready(Ok(())) } else { Poll::Pending }
+        })
+        .await
+    }
+
+    /// Sends the request once, and waits for the head of its response.
+    pub async fn response(
+        mut self,
+        in_flight: &InFlightRequest,
+        head: &Parts,
+        upload: &mut Upload,
+    ) -> Result<GatewayResponse, Refusal> {
+        let response = poll_fn(|cx| {
+            in_flight.check_cut(cx)?;
+            self.connection.poll_exchange(cx, upload, head.method == Method::HEAD, &in_flight.moved)
+        });
+        let response = response.await?;
+        in_flight.context.worker().metrics.gateway.record(self.began.elapsed());
+        in_flight.moved.set(true);
+        let is_websocket =
+            || self.is_websocket && response.items("upgrade").map(<[u8]>::to_ascii_lowercase).eq([b"websocket"]);
+        if response.status == StatusCode::SWITCHING_PROTOCOLS && !is_websocket() {
+            return Err(Refusal::GatewayUnreachable);
+        }
+        Ok(GatewayResponse { head: response, connection: self.connection })
+    }
 }
 
 impl GatewayResponse {

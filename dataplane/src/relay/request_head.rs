@@ -6,6 +6,7 @@ use http::request::Parts;
 use http::{HeaderName, HeaderValue, Version};
 use smallvec::SmallVec;
 
+use crate::devices;
 use crate::gateway::Target;
 use crate::http1::{HeaderCase, is_hop_by_hop, items, write_field};
 use crate::keys::is_named;
@@ -41,6 +42,7 @@ impl RequestHead<'_> {
             matches!(*name, HOST | CONTENT_LENGTH | TRAILER)
                 || (joins_cookies && name == COOKIE)
                 || is_hop_by_hop(name.as_str())
+                || name.as_str() == devices::HEADER
                 // The gateway must see each key that we saw, or a success on a cookie would prove it.
                 || (options.iter().any(|option| option.eq_ignore_ascii_case(name.as_ref())) && !config.carriers.reads(name))
                 || ForwardedHeaders::HEADERS.iter().any(|ours| is_named(name, ours))

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use metrics::{Counter, counter};
 use sentinel_proto::{AskRequest, AskState, PassOutcome, PassRequest};
-use sentinel_shared::key::KeyId;
+use sentinel_shared::device::Device;
 use sentinel_shared::pass;
 use strum::VariantArray;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
+use super::help_link::HelpLink;
 use super::result::SelfServiceResult;
 use crate::control::ControlPlane;
 use crate::per_minute::PerMinute;
@@ -54,46 +55,60 @@ impl ControlCalls {
         result
     }
 
-    /// Moves what the pass is for to the caller's own address.
-    pub async fn use_pass(&self, caller: Option<IpAddr>, sent: &[u8]) -> SelfServiceResult {
+    /// Moves what the pass is for to the caller's own address. With a refusal's link, it must be for that key, and
+    /// also lets in the link's device. An error is a result without the name of what the pass is for.
+    pub async fn use_pass(
+        &self,
+        caller: Option<IpAddr>,
+        sent: &[u8],
+        link: Option<HelpLink>,
+    ) -> Result<(SelfServiceResult, String), SelfServiceResult> {
         // Routers send no password until they are challenged, and that is no guess.
         if sent.trim_ascii().is_empty() {
-            return SelfServiceResult::BadPass;
+            return Err(SelfServiceResult::BadPass);
         }
-        let Some(caller) = caller else { return SelfServiceResult::ClientAddressUnknown };
-        let _permit = match self.permit(caller, &self.passes).await {
-            Ok(permit) => permit,
-            Err(result) => return result,
-        };
+        let caller = caller.ok_or(SelfServiceResult::ClientAddressUnknown)?;
+        let _permit = self.permit(caller, &self.passes).await?;
         if self.wrong_passes.wait_for(caller, WRONG_PASSES, Instant::now()).is_some() {
-            return SelfServiceResult::TooManyTries;
+            return Err(SelfServiceResult::TooManyTries);
         }
-        let request = PassRequest { pass_hash: pass::hash(sent.trim_ascii()), address: caller.to_string() };
-        match self.control.use_pass(request, CALL_TIMEOUT).await {
-            Ok(PassOutcome::Moved) => SelfServiceResult::Moved,
-            Ok(PassOutcome::Unchanged) => SelfServiceResult::Unchanged,
-            Ok(PassOutcome::Banned) => SelfServiceResult::KeyBanned,
-            Ok(PassOutcome::Limit) => SelfServiceResult::TooManyMoves,
-            Ok(PassOutcome::Full) => SelfServiceResult::NoRoom,
-            Ok(PassOutcome::UnknownPass) => {
+        let device = link.and_then(|link| link.device);
+        let request = PassRequest {
+            pass_hash: pass::hash(sent.trim_ascii()),
+            address: caller.to_string(),
+            key_id: link.map(|link| link.key.to_vec()).unwrap_or_default(),
+            device: Device::number(device),
+        };
+        let reply = self.control.use_pass(request, CALL_TIMEOUT).await.map_err(|cause| unavailable(&cause))?;
+        let result = match reply.outcome() {
+            PassOutcome::Moved | PassOutcome::Unchanged if device.is_some() => SelfServiceResult::DeviceAllowed,
+            PassOutcome::Moved => SelfServiceResult::Moved,
+            PassOutcome::Unchanged => SelfServiceResult::Unchanged,
+            PassOutcome::Banned => SelfServiceResult::KeyBanned,
+            PassOutcome::Limit => SelfServiceResult::TooManyMoves,
+            PassOutcome::Full => SelfServiceResult::NoRoom,
+            PassOutcome::OtherKey => SelfServiceResult::OtherKey,
+            PassOutcome::UnknownPass => {
                 self.wrong_passes.add(caller, Instant::now());
                 SelfServiceResult::BadPass
             }
-            Ok(PassOutcome::Unspecified) => SelfServiceResult::Unavailable,
-            Err(cause) => unavailable(&cause),
-        }
+            PassOutcome::Unspecified => SelfServiceResult::Unavailable,
+        };
+        Ok((result, reply.pass_for))
     }
 
     /// Without a message, it only finds out what has become of an ask.
-    pub async fn ask(&self, caller: IpAddr, key: KeyId, refused: IpAddr, message: Option<String>) -> SelfServiceResult {
+    pub async fn ask(&self, caller: IpAddr, link: HelpLink, message: Option<String>) -> SelfServiceResult {
         let _permit = match self.permit(caller, &self.asks).await {
             Ok(permit) => permit,
             Err(result) => return result,
         };
-        let request = AskRequest { key_id: key.to_vec(), address: refused.to_string(), message };
+        let (key_id, address, device) = (link.key.to_vec(), link.address.to_string(), Device::number(link.device));
+        let request = AskRequest { key_id, address, message, device };
         match self.control.ask(request, CALL_TIMEOUT).await {
             Ok(AskState::NotAsked) => SelfServiceResult::NotAsked,
             Ok(AskState::Waiting) => SelfServiceResult::Waiting,
+            Ok(AskState::Allowed) if link.device.is_some() => SelfServiceResult::DeviceAllowed,
             Ok(AskState::Allowed) => SelfServiceResult::Allowed,
             Ok(AskState::Declined) => SelfServiceResult::Declined,
             Ok(AskState::Banned) => SelfServiceResult::KeyBanned,

@@ -1,6 +1,8 @@
 //! A pass in the DynDNS protocol, which routers speak. `hostname` and `myip` are ignored: a pass says what moves,
 //! and never names another address than its caller's.
 
+use std::convert::identity;
+
 use std::net::IpAddr;
 
 use bytes::Bytes;
@@ -18,7 +20,7 @@ pub async fn update(calls: &ControlCalls, caller: &Caller<'_>, head: &Parts) -> 
     }
     let credentials = head.headers.get(AUTHORIZATION).and_then(basic_credentials).unwrap_or_default();
     let password = credentials.rsplit(|byte| *byte == b':').next().unwrap_or_default();
-    calls.use_pass(caller.known_address(), password).await
+    calls.use_pass(caller.known_address(), password, None).await.map_or_else(identity, |(result, _)| result)
 }
 
 /// This is the one GET that changes something. A browser would send it for a link or an image, with a

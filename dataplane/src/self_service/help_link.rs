@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use sentinel_shared::device::Device;
 use sentinel_shared::holder::PREFIX;
 use sentinel_shared::key::{Identity, KeyId};
 use subtle::ConstantTimeEq;
@@ -14,9 +15,10 @@ use crate::refusal::Refusal;
 pub const PARAMETER: &str = "t";
 /// Long enough to see an admin's answer after a weekend.
 const LIFETIME_MINUTES: u32 = 72 * 60;
-/// The rest is 41 or 53 bytes, so the last character stands for two bits. That makes it a letter, and
+/// The rest is 41 or 53 bytes, or nine more with a device, so the last character stands for two bits. That makes it a letter, and
 /// never a dash that a terminal would leave out of the link.
 const SIGNATURE_BYTES: usize = 17;
+const WITH_DEVICE: u8 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HelpLink {
@@ -25,17 +27,25 @@ pub struct HelpLink {
     pub address: IpAddr,
     /// The key could have been bound, but not there.
     pub is_first_use: bool,
+    /// It was the device that was refused there.
+    pub device: Option<Device>,
 }
 
 /// `None`: a holder can do nothing about this refusal.
-pub fn help_url(caller: &Caller<'_>, key: KeyId, refusal: Refusal) -> Option<String> {
-    let is_first_use = refusal == Refusal::FirstUseNotAllowed;
-    if !is_first_use && refusal != Refusal::IpNotAllowed {
-        return None;
-    }
-    let link = HelpLink { key, address: caller.address, is_first_use };
+pub fn help_url(caller: &Caller<'_>, key: KeyId, device: Option<Device>, refusal: Refusal) -> Option<String> {
+    let device = match refusal {
+        Refusal::FirstUseNotAllowed | Refusal::IpNotAllowed => None,
+        Refusal::DeviceNotAllowed => Some(device?),
+        _ => return None,
+    };
+    let link = HelpLink { key, address: caller.address, is_first_use: refusal == Refusal::FirstUseNotAllowed, device };
     let token = link.sign(caller.identity, minute(caller));
     Some(format!("{}{PREFIX}?{PARAMETER}={token}", caller.base_url.as_ref()?))
+}
+
+/// A client may print the link inside its own punctuation, which then gets copied with it.
+pub fn bare(token: &str) -> &str {
+    token.split(|c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '_').next().unwrap_or_default()
 }
 
 fn minute(caller: &Caller) -> u32 {
@@ -49,7 +59,10 @@ impl HelpLink {
     }
 
     fn sign(self, identity: &Identity, minute: u32) -> String {
-        let mut bytes = vec![u8::from(self.is_first_use)];
+        let mut bytes = self.device.map_or_else(Vec::new, |device| {
+            [[WITH_DEVICE].as_slice(), &Device::number(Some(device)).to_be_bytes()].concat()
+        });
+        bytes.push(u8::from(self.is_first_use));
         bytes.extend((minute + LIFETIME_MINUTES).to_be_bytes());
         bytes.extend_from_slice(self.key.as_bytes());
         match self.address {
@@ -62,19 +75,26 @@ impl HelpLink {
     }
 
     fn verify(token: &str, identity: &Identity, minute: u32) -> Option<Self> {
-        // A client may print the link inside its own punctuation, which then gets copied with it.
-        let token = token.split(|c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '_').next()?;
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(token).ok()?;
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(bare(token)).ok()?;
         let (contents, signature) = bytes.split_last_chunk::<SIGNATURE_BYTES>()?;
         if !bool::from(identity.link_signature(contents)[..SIGNATURE_BYTES].ct_eq(signature.as_slice())) {
             return None;
         }
+        let (device, contents) = match contents.strip_prefix(&[WITH_DEVICE]) {
+            Some(rest) => rest.split_first_chunk().map(|(device, rest)| (u64::from_be_bytes(*device), rest))?,
+            None => (0, contents),
+        };
         let (kind, rest) = contents.split_first()?;
         let (ends, rest) = rest.split_first_chunk::<4>()?;
         let (key, address) = rest.split_at_checked(32)?;
         let address =
             <[u8; 4]>::try_from(address).map(IpAddr::from).or_else(|_| <[u8; 16]>::try_from(address).map(IpAddr::from));
-        let link = Self { key: KeyId::try_from(key).ok()?, address: address.ok()?, is_first_use: *kind == 1 };
+        let link = Self {
+            key: KeyId::try_from(key).ok()?,
+            address: address.ok()?,
+            is_first_use: *kind == 1,
+            device: Device::from_number(device),
+        };
         (minute < u32::from_be_bytes(*ends)).then_some(link)
     }
 }
@@ -90,7 +110,7 @@ mod tests {
         let [ours, theirs] = [b"one", b"two"].map(|secret| Identity::new(secret, Gateway::NewApi));
         for (address, is_first_use) in [("192.0.2.1", false), ("2001:db8::1", true)] {
             let key = KeyId::try_from([7; 32].as_slice()).unwrap();
-            let link = HelpLink { key, address: address.parse().unwrap(), is_first_use };
+            let link = HelpLink { key, address: address.parse().unwrap(), is_first_use, device: None };
             let token = link.sign(&ours, 100);
             assert!(token.ends_with(['A', 'Q', 'g', 'w']), "{token}");
             assert_eq!(HelpLink::verify(&format!("{token}',"), &ours, 99 + LIFETIME_MINUTES), Some(link));

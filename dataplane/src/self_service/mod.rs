@@ -18,6 +18,7 @@ use http::request::Parts;
 use http::{HeaderValue, Response, StatusCode};
 use http_body_util::{BodyExt, Limited};
 use hyper::body::Incoming;
+use sentinel_shared::decision::learned_network;
 use sentinel_shared::holder::{MAX_MESSAGE_CHARS, PREFIX};
 use sentinel_shared::policy::Policy;
 use serde_json::Value;
@@ -56,7 +57,7 @@ async fn route(
     body: &mut Incoming,
     policy: &Policy,
 ) -> Response<Bytes> {
-    let in_json = |result: SelfServiceResult| calls.counted(result).in_json(caller.address, policy.language);
+    let in_json = |result: SelfServiceResult| calls.counted(result).in_json(caller.address, policy.language, "");
     let only = |methods: &'static str| {
         let mut response = in_json(SelfServiceResult::WrongMethod);
         response.headers_mut().insert(ALLOW, HeaderValue::from_static(methods));
@@ -67,9 +68,10 @@ async fn route(
         ("ip", "GET" | "HEAD") if caller.address_known => plain_text(StatusCode::OK, caller.address),
         ("ip", "GET" | "HEAD") => in_json(SelfServiceResult::ClientAddressUnknown),
         ("" | "ip", _) => only("GET, HEAD"),
-        ("api/allow", "POST") => {
-            in_json(calls.use_pass(caller.known_address(), bearer(head).unwrap_or_default()).await)
-        }
+        ("api/allow", "POST") => match allow(calls, caller, head, policy).await {
+            Ok((result, pass_for)) => calls.counted(result).in_json(caller.address, policy.language, &pass_for),
+            Err(result) => in_json(result),
+        },
         ("api/allow", _) => only("POST"),
         ("api/ask", "GET") => in_json(ask(calls, caller, head, None).await),
         ("api/ask", "POST") => match message(body).await {
@@ -85,9 +87,25 @@ async fn route(
     }
 }
 
+async fn allow(
+    calls: &ControlCalls,
+    caller: &Caller<'_>,
+    head: &Parts,
+    policy: &Policy,
+) -> Result<(SelfServiceResult, String), SelfServiceResult> {
+    let link = parameter(head, help_link::PARAMETER).map(|token| HelpLink::read(&token, caller));
+    let link = link.map(|link| link.ok_or(SelfServiceResult::BadLink)).transpose()?;
+    // Or a thief could have the owner's pass let in a device anywhere, by sending them a link.
+    if link.is_some_and(|link| link.device.is_some() && !learned_network(caller.address, policy).contains(link.address))
+    {
+        return Err(SelfServiceResult::Elsewhere);
+    }
+    calls.use_pass(caller.known_address(), bearer(head).unwrap_or_default(), link).await
+}
+
 async fn ask(calls: &ControlCalls, caller: &Caller<'_>, head: &Parts, message: Option<String>) -> SelfServiceResult {
     match parameter(head, help_link::PARAMETER).and_then(|token| HelpLink::read(&token, caller)) {
-        Some(link) => calls.ask(caller.address, link.key, link.address, message).await,
+        Some(link) => calls.ask(caller.address, link, message).await,
         None => SelfServiceResult::BadLink,
     }
 }

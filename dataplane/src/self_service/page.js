@@ -1,14 +1,15 @@
 // Nothing is kept in the browser: the gateway's console shares this origin.
 const byId = (id) => document.getElementById(id);
 const WORDS = JSON.parse(byId('words').textContent);
-const TONES = { moved: 'good', unchanged: 'good', allowed: 'good', waiting: 'note' };
+const TONES = { moved: 'good', unchanged: 'good', allowed: 'good', device_allowed: 'good', waiting: 'note' };
 const POLL_MILLIS = 5000;
 const askUrl = `api/ask${location.search}`;
 let poll;
 
 async function call(url, options) {
   try {
-    const { code } = await (await fetch(url, options)).json();
+    const { code, pass_for: passFor } = await (await fetch(url, options)).json();
+    if (passFor) Object.assign(byId('pass-for'), { hidden: false }).lastChild.textContent = passFor;
     return code in WORDS ? code : 'unavailable';
   } catch {
     return 'unavailable';
@@ -27,7 +28,7 @@ function show(place, code) {
 
 function showOutcome(code) {
   show(byId('outcome'), code);
-  byId('asking').hidden = ['waiting', 'allowed', 'declined', 'key_banned', 'bad_link'].includes(code);
+  byId('asking').hidden = ['waiting', 'allowed', 'device_allowed', 'declined', 'key_banned', 'bad_link'].includes(code);
   clearTimeout(poll);
   if (code === 'waiting') poll = setTimeout(lookForOutcome, POLL_MILLIS);
 }
@@ -70,7 +71,10 @@ function onSubmit(form, button, act) {
 
 onSubmit('move', 'allow', async () => {
   const options = { method: 'POST', headers: { authorization: `Bearer ${typedPass()}` } };
-  show(byId('moved'), isPlain(typedPass()) ? await call('api/allow', options) : 'bad_pass');
+  const url = `api/allow${document.body.matches('.refused') ? location.search : ''}`;
+  byId('pass-for').hidden = true;
+  show(byId('moved'), isPlain(typedPass()) ? await call(url, options) : 'bad_pass');
+  byId('moved').scrollIntoView({ block: 'nearest' });
   if (document.body.matches('.refused')) await lookForOutcome();
 });
 onSubmit('ask', 'send', async () => {

@@ -27,9 +27,15 @@ pub fn render(caller: &Caller<'_>, head: &Parts, policy: &Policy) -> Response<By
         None => "plain",
         Some(None) => "expired",
         Some(Some(link)) if link.is_first_use => "refused first-use",
+        Some(Some(link)) if link.device.is_some() => "refused device",
         Some(Some(_)) => "refused bound",
     };
     let base = caller.base_url.clone().unwrap_or_default();
+    // Only a device needs the link in the command. It was read, so it begins with nothing but a token's characters.
+    let token =
+        parameter(head, help_link::PARAMETER).filter(|_| link.flatten().is_some_and(|link| link.device.is_some()));
+    let query =
+        token.map(|token| format!("\\?{}={}", help_link::PARAMETER, help_link::bare(&token))).unwrap_or_default();
     let nonce = format!("{:032x}", rand::random::<u128>());
     let html = fill(|name| match name {
         "language" => language(head).unwrap_or(policy.language).code().into(),
@@ -41,7 +47,7 @@ pub fn render(caller: &Caller<'_>, head: &Parts, policy: &Policy) -> Response<By
         "refused" => refused.map(|address| address.to_string()).unwrap_or_default(),
         "caller" => caller.address.to_string(),
         "contact" => escape(&policy.contact),
-        "command" => escape(&format!("curl {}-X POST {base}{PREFIX}api/allow", family_option(refused))),
+        "command" => escape(&format!("curl {}-X POST {base}{PREFIX}api/allow{query}", family_option(refused))),
         "most" => MAX_MESSAGE_CHARS.to_string(),
         _ => String::new(),
     });

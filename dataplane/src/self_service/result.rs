@@ -22,6 +22,11 @@ pub enum SelfServiceResult {
     KeyBanned,
     TooManyMoves,
     NoRoom,
+    /// The pass is not for the key of the link.
+    OtherKey,
+    /// A pass lets a device in only from where that was refused.
+    Elsewhere,
+    DeviceAllowed,
     NotAsked,
     Waiting,
     Allowed,
@@ -53,7 +58,8 @@ impl SelfServiceResult {
             Self::KeyBanned | Self::BadLink | Self::NotARouter => StatusCode::FORBIDDEN,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
-            Self::NoRoom => StatusCode::CONFLICT,
+            Self::DeviceAllowed => StatusCode::OK,
+            Self::NoRoom | Self::OtherKey | Self::Elsewhere => StatusCode::CONFLICT,
             Self::BadMessage => StatusCode::UNPROCESSABLE_ENTITY,
             Self::TooManyMoves | Self::TooManyAsks | Self::TooManyTries => StatusCode::TOO_MANY_REQUESTS,
             Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
@@ -78,6 +84,17 @@ impl SelfServiceResult {
             ),
             Self::NoRoom => {
                 ("There is no room for another address. Ask the administrator.", "地址数量已达上限，请联系管理员。")
+            }
+            Self::OtherKey => (
+                "This pass is for another key than the one that was refused. Nothing was changed.",
+                "此通行码属于另一个密钥，而不是被拒绝的那个，因此未做任何变更。",
+            ),
+            Self::Elsewhere => (
+                "Use the pass on the device that was refused, with the command below. Nothing was changed.",
+                "请在被拒绝的那台设备上运行下面的命令来使用通行码。未做任何变更。",
+            ),
+            Self::DeviceAllowed => {
+                ("The device is allowed now. Try your request again.", "该设备已放行，请重新发起请求。")
             }
             Self::NotAsked => ("Nobody has asked for this address.", "尚未为此地址提交申请。"),
             Self::Waiting => ("Your request is waiting for an administrator.", "申请已提交，正在等待管理员处理。"),
@@ -108,9 +125,13 @@ impl SelfServiceResult {
         }
     }
 
-    pub fn in_json(self, caller: IpAddr, language: Language) -> Response<Bytes> {
+    /// `pass_for` is the masked key or the `@name` of a pass that was used.
+    pub fn in_json(self, caller: IpAddr, language: Language, pass_for: &str) -> Response<Bytes> {
         let (english, chinese) = self.words();
-        let body = json!({ "code": self.code(), "detail": language.pick(english, chinese), "address": caller });
+        let mut body = json!({ "code": self.code(), "detail": language.pick(english, chinese), "address": caller });
+        if !pass_for.is_empty() {
+            body["pass_for"] = pass_for.into();
+        }
         let mut response = with_type("application/json", self.status(), format!("{body}\n"));
         let header = match self {
             Self::BadPass => Some((WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),

@@ -7,10 +7,15 @@ use std::time::Instant;
 
 use http::StatusCode;
 use http::request::Parts;
+use ipnetwork::IpNetwork;
+use sentinel_shared::binding::Binding;
+use sentinel_shared::device::{Requester, SentDevice};
 use sentinel_shared::key::KeyId;
 use sentinel_shared::unix_time;
 
 use super::{ClientConnection, Line, Outcome, Worker};
+use crate::devices::Software;
+use crate::events::{ActivityKey, Handling, UseKey};
 use crate::keys::PresentedKey;
 use crate::refusal::RequestId;
 
@@ -25,6 +30,11 @@ pub struct RequestContext {
     pub unix_millis: i64,
     /// The key whose rule has refused the request, if one has.
     pub refused_key: Cell<Option<KeyId>>,
+    /// These two are read only from a request with a key, and only if the policy has a use for them.
+    pub software: Cell<Option<Software>>,
+    pub device: Cell<SentDevice>,
+    /// The keys that it was served on, which are counted in the activity once its device is known.
+    uncounted: Cell<Vec<(KeyId, IpNetwork)>>,
     log_line: Option<Box<Line>>,
     /// No status: the client left first.
     result: Cell<Option<(Outcome, Option<StatusCode>)>>,
@@ -41,6 +51,9 @@ impl RequestContext {
             started: Instant::now(),
             unix_millis: unix_time::now(),
             refused_key: None.into(),
+            software: None.into(),
+            device: Cell::default(),
+            uncounted: Cell::default(),
             log_line: client
                 .worker
                 .access_log
@@ -55,6 +68,33 @@ impl RequestContext {
         &self.client.worker
     }
 
+    pub fn requester(&self) -> Requester {
+        Requester { address: self.address, device: self.device.get() }
+    }
+
+    pub fn use_key(&self, binding: &Binding) -> UseKey {
+        let device = self.device.get().id().filter(|device| binding.slot_of(*device).is_some());
+        UseKey { binding: binding.id, address: self.address, device }
+    }
+
+    pub fn count_activity(&self, key: KeyId, network: IpNetwork, handling: Handling) {
+        if handling == Handling::Served && self.device.get() == SentDevice::InBody {
+            return self.uncounted.set([self.uncounted.take(), vec![(key, network)]].concat());
+        }
+        let source = Some((network, self.software.get().unwrap_or_default(), self.device.get().id()));
+        let row = ActivityKey { key, hour: self.unix_millis / unix_time::HOUR, source };
+        self.worker().counters.lock().activity.count(row, handling);
+    }
+
+    /// Call it once the body has shown its device, or never will.
+    pub fn found_device(&self, device: SentDevice) {
+        self.device.set(device);
+        self.uncounted
+            .take()
+            .into_iter()
+            .for_each(|(key, network)| self.count_activity(key, network, Handling::Served));
+    }
+
     /// Call it when the answer's head leaves, or the client does. Only the first call counts.
     pub fn conclude(&self, outcome: Outcome, status: Option<StatusCode>) {
         if self.result.get().is_none() {
@@ -66,6 +106,7 @@ impl RequestContext {
 
 impl Drop for RequestContext {
     fn drop(&mut self) {
+        self.found_device(SentDevice::Missing);
         self.client.connection_state.request_ended();
         if let (Some(log), Some(line)) = (&self.worker().access_log, &self.log_line) {
             log.write(line, (self.id, self.address, self.started), self.result.get());

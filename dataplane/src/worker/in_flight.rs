@@ -13,6 +13,7 @@ use sentinel_shared::key::KeyId;
 use smallvec::SmallVec;
 
 use super::{Order, Outcome, RequestContext};
+use crate::events::UseKey;
 use crate::limits::Permit;
 use crate::refusal::Refusal;
 
@@ -42,6 +43,12 @@ pub struct Grant {
     pub checked: Option<u64>,
     /// Each key's rule covered the address, so losing that cover ends the request.
     pub by_rule: bool,
+    /// Its device held a slot, so losing that ends the request.
+    pub by_device: bool,
+    /// What it is counted under among the open requests.
+    pub counted_open: Vec<UseKey>,
+    /// Held until the request ends.
+    pub _permit: Option<Permit>,
 }
 
 pub struct InFlightRequest {
@@ -57,18 +64,17 @@ pub struct InFlightRequest {
     /// Its task, if it is one of several on an HTTP/2 connection.
     stream: Option<AbortHandle>,
     slot: usize,
-    _permit: Option<Permit>,
 }
 
 impl InFlightRequest {
-    /// Puts the request under the watchdog.
-    pub fn new(context: RequestContext, grant: Grant, permit: Option<Permit>) -> Rc<Self> {
+    /// Puts the request under the watchdog. It has no grant yet.
+    pub fn new(context: RequestContext) -> Rc<Self> {
         context.worker().services.open_requests.fetch_add(1, Relaxed);
         context.worker().metrics.open_requests.increment(1);
         Rc::new_cyclic(|in_flight| {
             let slot = context.worker().forwarded.borrow_mut().insert(in_flight.clone());
             Self {
-                grant: grant.into(),
+                grant: RefCell::default(),
                 moved: false.into(),
                 quiet_since: context.started.into(),
                 cut: None.into(),
@@ -76,7 +82,6 @@ impl InFlightRequest {
                 waker: Waker::noop().clone().into(),
                 stream: STREAM.try_with(Clone::clone).ok(),
                 slot,
-                _permit: permit,
                 context,
             }
         })
@@ -138,6 +143,9 @@ impl Drop for InFlightRequest {
     fn drop(&mut self) {
         self.context.conclude(self.grant.get_mut().outcome, None);
         let worker = self.context.worker();
+        for use_key in self.grant.get_mut().counted_open.drain(..) {
+            worker.counters.lock().closed(use_key);
+        }
         worker.forwarded.borrow_mut().remove(self.slot);
         worker.services.open_requests.fetch_sub(1, Relaxed);
         worker.metrics.open_requests.decrement(1);

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 
 use super::{Gateway, Key};
+use crate::device::{Device, DeviceKind};
 
 /// HMAC-SHA256 of a key's canonical form: all that is ever stored of it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -102,6 +103,11 @@ impl Identity {
 
     pub fn reference_of_hash(&self, sha256: &[u8]) -> KeyId {
         KeyId(self.digest(&[b"\0reference", sha256]))
+    }
+
+    pub fn device(&self, kind: DeviceKind, id: &[u8]) -> Device {
+        let digest = self.digest(&[b"\0device", &[kind as u8], id]);
+        Device::new(kind, digest.iter().take(8).fold(0, |hash, byte| (hash << 8) | u64::from(*byte)))
     }
 
     /// Recognises the secret without revealing it.

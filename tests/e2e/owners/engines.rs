@@ -59,7 +59,7 @@ async fn is_read_and_its_faults_are_named(engine: Engine) {
     }
     database.sql("DELETE FROM tokens WHERE id = 2").await;
     sync(&site).await;
-    assert_eq!(site.admin.warnings().await, [""; 0]);
+    assert!(!site.admin.warnings().await.contains(&"gateway_sync_failing".into()));
     let gone = site.admin.binding(&keys[1]).await;
     assert_eq!((&gone["gateway"]["state"], &gone["owner"]), (&json!("deleted"), &json!("张三")));
 

@@ -1,83 +1,25 @@
 """The real Codex, Claude Code and Gemini CLI. They take 800 MB, so only `scripts/test agents` runs
 these."""
 
-import os
-import signal
-import subprocess
-import threading
-from contextlib import suppress
-from socketserver import StreamRequestHandler, TCPServer
-
 import pytest
 
 from harness.clients import OWNER, chat
-from harness.coding_agents import claude_code, codex, gemini_cli
-from harness.gateway import Gateway
-from harness.sentinel import start_standalone
+from harness.coding_agents import claude_code, codex, gemini_cli, run_agent
 
 HERE = "127.0.0.1"
-# Starting is most of it. An agent that retries a refusal takes minutes.
-PROMPTLY_SECONDS = 30
-
-
-@pytest.fixture
-def gateway():
-    with Gateway() as gateway:
-        yield gateway
-
-
-@pytest.fixture
-def sentinel(processes, gateway):
-    return start_standalone(processes, gateway.url)
-
-
-@pytest.fixture
-def dead_end():
-    """A proxy for every other host. It leads nowhere, and an agent that tries it fails its test."""
-    attempts = []
-
-    class Note(StreamRequestHandler):
-        def handle(self):
-            attempts.append(self.rfile.readline())
-
-    with TCPServer((HERE, 0), Note) as server:
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-        yield f"http://{HERE}:{server.server_address[1]}"
-        server.shutdown()
-    assert attempts == []
 
 
 @pytest.fixture(params=[codex, claude_code, gemini_cli])
 def ask(request, processes, sentinel, dead_end):
-    """Runs an agent with a key, to its end. Returns whether it succeeded, and what it showed."""
+    """Runs an agent with a key. One that tries to reach another host fails its test."""
+    proxy, attempts = dead_end
 
     def ask(key):
         home = processes.folder()
-        launch = request.param(home, sentinel.url, key)
-        env = {"PATH": os.environ["PATH"], "HOME": home, "TMPDIR": processes.folder()}
-        env |= {"HTTP_PROXY": dead_end, "HTTPS_PROXY": dead_end, "NO_PROXY": HERE} | launch.env
-        with subprocess.Popen(
-            launch.command,
-            env={name: str(value) for name, value in env.items()},
-            cwd=processes.folder(),
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            # Each is a launcher and its children, which must end together.
-            start_new_session=True,
-        ) as agent:
-            with suppress(subprocess.TimeoutExpired):
-                agent.communicate(timeout=PROMPTLY_SECONDS)
-            has_ended = agent.poll() is not None
-            with suppress(ProcessLookupError):
-                os.killpg(agent.pid, signal.SIGKILL)
-            shown = agent.communicate()[0]
-        print(shown)
-        assert has_ended, f"it was still at work after {PROMPTLY_SECONDS} s"
-        return agent.returncode == 0, shown
+        return run_agent(request.param(home, sentinel.url, key), home, proxy)
 
-    return ask
+    yield ask
+    assert attempts == []
 
 
 def test_a_stream_arrives_and_binds_the_key(ask, sentinel, gateway):

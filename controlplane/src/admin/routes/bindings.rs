@@ -1,8 +1,11 @@
 //! Finding and changing bindings.
 
+use std::sync::Arc;
+
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
+use chrono::DateTime;
 use sentinel_shared::key::{Identity, Key, KeyId};
 use sentinel_shared::rule::{Rule, Target};
 use sentinel_shared::unix_time;
@@ -14,10 +17,11 @@ use crate::admin::guard::Call;
 use crate::admin::input::{Id, Input, Params, in_range, label, note};
 use crate::admin::problem::Problem;
 use crate::bindings::single::{self, Kind, Patch};
-use crate::bindings::slots::Opens;
+use crate::bindings::slots::{Context, Opens};
 use crate::bindings::{self, bulk, edit};
-use crate::model::{Action, BindingRow, Mode};
-use crate::settings::{MAX_LIMIT, Roaming};
+use crate::model::{Action, Ban, BindingRow, Mode};
+use crate::plans;
+use crate::settings::{MAX_LIMIT, Roaming, Settings};
 use crate::sheet::plain_key;
 use crate::term::replicas::Confirmation;
 use crate::views::{Binding, BindingFilter, Page, Paging, Sort};
@@ -69,6 +73,9 @@ pub struct BindingPatch {
     #[serde(deserialize_with = "present")]
     #[schema(max_length = 200)]
     owner: Option<Option<String>>,
+    /// A plan's name. With `null` it has that of its group.
+    #[serde(deserialize_with = "present")]
+    plan: Option<Option<String>>,
     /// Any value, `null` too, also resumes roaming that a clash has stopped.
     #[serde(deserialize_with = "present")]
     roaming: Option<Option<Roaming>>,
@@ -114,6 +121,26 @@ pub struct BanSelection {
     key: Option<String>,
     /// As an intercept has it.
     key_id: Option<String>,
+    /// When the ban ends. With `ids` or `owner`, a ban that lasts longer stays as it is.
+    #[schema(format = DateTime)]
+    until: Option<String>,
+    /// Whoever uses the key is told this.
+    #[schema(max_length = 200)]
+    reason: Option<String>,
+}
+
+/// One of `id`, `ids` and `owner`.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PlanAssignment {
+    id: Option<i64>,
+    #[schema(max_items = 10_000)]
+    ids: Option<Vec<i64>>,
+    owner: Option<String>,
+    /// With `null` they have the plans of their groups.
+    #[serde(deserialize_with = "Option::deserialize")]
+    #[schema(required)]
+    plan: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -147,13 +174,13 @@ pub async fn list_bindings(
     paging: Paging,
 ) -> Result<Json<Page<Binding>>, Problem> {
     let page = call.term.store.bindings(&filter, sorting.sort.unwrap_or_default(), paging).await?;
-    Ok(Json(page.map(|row| Binding::of(&row, default_slots(&call)))))
+    Ok(Json(page.map(|row| Binding::of(&row, &settings(&call)))))
 }
 
 /// Get a binding
 #[utoipa::path(get, path = "/bindings/{id}", params(("id" = i64, Path)), responses((status = 200, description = "The binding", body = Binding)))]
 pub async fn get_binding(Extension(call): Extension<Call>, Id(id): Id) -> Result<Json<Binding>, Problem> {
-    Ok(Json(Binding::of(&found(call.term.store.binding(id).await?)?, default_slots(&call))))
+    Ok(Json(Binding::of(&found(call.term.store.binding(id).await?)?, &settings(&call))))
 }
 
 /// Find a key's binding
@@ -166,7 +193,7 @@ pub async fn look_up_binding(
     let key_ids: Vec<_> = ids_of(&request.key, &app.config.common.identity)?.iter().map(KeyId::to_string).collect();
     let rows = call.term.store.bindings_by_key(&key_ids).await?;
     // The one that decides, as at a replica.
-    Ok(Json(Binding::of(found(rows.values().min_by_key(|row| (!row.banned, row.id)))?, default_slots(&call))))
+    Ok(Json(Binding::of(found(rows.values().min_by_key(|row| (!row.banned, row.id)))?, &settings(&call))))
 }
 
 /// Bind a key before its first use
@@ -205,7 +232,7 @@ pub async fn set_rule(
     let values = edit::checked_list(mode, &request.allowed_ips)?;
     let previous = request.previous_ips.map(Target::normalise_all).transpose();
     let previous = previous.map_err(|cause| Problem::invalid("previous_ips", cause))?;
-    let list = |row: BindingRow, _| match previous {
+    let list = |row: BindingRow, _: &Context| match previous {
         Some(previous) if !row.has_values(&previous) => Err(bindings::Error::Conflict(format!(
             "the rule has changed since it was read, and is now {}",
             row.bound_ip()
@@ -236,6 +263,7 @@ pub async fn update_binding(
         note: note(&call, patch.note.map(Option::unwrap_or_default), None).await?,
         owner: label(&call, "owner", patch.owner.map(Option::unwrap_or_default), None).await?,
         roaming: patch.roaming,
+        plan_id: patch.plan.map(|name| plans::id_of(&settings(&call), name.as_deref())).transpose()?,
         max_ips: limit("max_ips", patch.max_ips, 1, Rule::MAX_NETWORKS)?,
         rate_limit: limit("rate_limit", patch.rate_limit, 0, MAX_LIMIT)?,
         concurrency_limit: limit("concurrency_limit", patch.concurrency_limit, 0, MAX_LIMIT)?,
@@ -247,11 +275,12 @@ pub async fn update_binding(
 #[utoipa::path(post, path = "/bindings/ban", request_body = BanSelection, responses((status = 200, description = "Banned", body = Affected)))]
 pub async fn ban(
     Extension(call): Extension<Call>,
-    Input(BanSelection { id, ids, owner, key, key_id }): Input<BanSelection>,
+    Input(BanSelection { id, ids, owner, key, key_id, until, reason }): Input<BanSelection>,
 ) -> Result<Json<Affected>, Problem> {
     let (identity, has_ids) = (&call.term.identity, id.is_some() || ids.is_some() || owner.is_some());
+    let ban = Ban { may_shorten: ids.is_none() && owner.is_none(), ..checked_ban(&call, until, reason).await? };
     let (key_ids, display) = match (key, key_id) {
-        (None, None) => return apply(&call, bulk::Kind::Ban, Selection { id, ids, owner }).await,
+        (None, None) => return apply(&call, bulk::Kind::Ban(&ban), Selection { id, ids, owner }).await,
         (Some(key), None) if !has_ids => {
             let display = plain_key(&key, identity).map(|key| key.display());
             (ids_of(&key, identity)?, display.map_err(|problem| bindings::Error::Invalid("key", problem)))
@@ -263,8 +292,32 @@ pub async fn ban(
         }
         _ => return Err(Problem::invalid("key", "give only one of id, ids, owner, key and key_id")),
     };
-    let (affected, revision) = single::ban_key(&call.term, &call.actor, &key_ids, display).await?;
+    let (affected, revision) = single::ban_key(&call.term, &call.actor, &key_ids, display, &ban).await?;
     Ok(Json(Affected { affected, replicas: call.term.confirm(revision).await }))
+}
+
+async fn checked_ban(call: &Call, until: Option<String>, reason: Option<String>) -> Result<Ban, Problem> {
+    let until = until.map(|text| DateTime::parse_from_rfc3339(&text)).transpose();
+    let until = until.map_err(|_| Problem::invalid("until", unix_time::EXPECTED))?.map(|end| end.timestamp_millis());
+    if until.is_some_and(|end| end <= unix_time::now() || end >= unix_time::YEAR_10000) {
+        return Err(Problem::invalid("until", "must be in the future, and before the year 10000"));
+    }
+    if reason.as_ref().is_some_and(|reason| reason.trim().contains(char::is_control)) {
+        return Err(Problem::invalid("reason", "must be one line"));
+    }
+    Ok(Ban { until: until.unwrap_or(0), reason: label(call, "reason", reason, None).await?, may_shorten: false })
+}
+
+/// Give keys a plan
+///
+/// Those that have more places or devices than it allows keep the most recently used.
+#[utoipa::path(post, path = "/bindings/plan", request_body = PlanAssignment, responses((status = 200, description = "Given", body = Affected)))]
+pub async fn assign_plan(
+    Extension(call): Extension<Call>,
+    Input(PlanAssignment { id, ids, owner, plan }): Input<PlanAssignment>,
+) -> Result<Json<Affected>, Problem> {
+    let plan_id = plans::id_of(&settings(&call), plan.as_deref())?;
+    apply(&call, bulk::Kind::Plan(plan_id), Selection { id, ids, owner }).await
 }
 
 /// Lift bans
@@ -287,7 +340,7 @@ pub async fn unbind(
     apply(&call, bulk::Kind::Unbind, selection).await
 }
 
-/// Forget bindings' addresses, and keep the rest
+/// Forget bindings' addresses and devices, and keep the rest
 ///
 /// The next address to use each key will be allowed. Its owner, note, limits, pass and any ban stay.
 #[utoipa::path(post, path = "/bindings/reset", request_body = Selection, responses((status = 200, description = "Reset", body = Affected)))]
@@ -298,7 +351,7 @@ pub async fn reset_addresses(
     apply(&call, bulk::Kind::Reset, selection).await
 }
 
-async fn apply(call: &Call, kind: bulk::Kind, selection: Selection) -> Result<Json<Affected>, Problem> {
+async fn apply(call: &Call, kind: bulk::Kind<'_>, selection: Selection) -> Result<Json<Affected>, Problem> {
     let (ids, unused) = match &selection {
         Selection { id: None, ids: None, owner: Some(owner) } => select_owner(call, kind, owner.trim()).await?,
         _ => (select(call, selection).await?, 0),
@@ -308,12 +361,13 @@ async fn apply(call: &Call, kind: bulk::Kind, selection: Selection) -> Result<Js
 }
 
 /// The owner's bindings, and how many of them a ban has just made.
-async fn select_owner(call: &Call, kind: bulk::Kind, owner: &str) -> Result<(Vec<i64>, usize), Problem> {
+async fn select_owner(call: &Call, kind: bulk::Kind<'_>, owner: &str) -> Result<(Vec<i64>, usize), Problem> {
     if owner.is_empty() {
         return Err(Problem::invalid("owner", "is empty"));
     }
     // First, so that a key which is used meanwhile is among the bindings.
-    let unused = if kind == bulk::Kind::Ban { bulk::ban_unused(&call.term, &call.actor, owner).await? } else { 0 };
+    let unused =
+        if let bulk::Kind::Ban(ban) = kind { bulk::ban_unused(&call.term, &call.actor, owner, ban).await? } else { 0 };
     let ids = call.term.store.ids_of_owner(owner).await?;
     if ids.is_empty() && unused == 0 && call.term.store.unused_keys_of(owner, 1).await?.is_empty() {
         return Err(Problem::not_found("owner"));
@@ -352,6 +406,6 @@ pub fn ids_of(typed: &str, identity: &Identity) -> Result<Vec<KeyId>, Problem> {
     Ok([identity.id(&key)].into_iter().chain(identity.former_id(&key)).collect())
 }
 
-fn default_slots(call: &Call) -> u32 {
-    call.term.feed.head().settings.auto_bind_slots
+fn settings(call: &Call) -> Arc<Settings> {
+    call.term.feed.head().settings
 }

@@ -101,7 +101,7 @@ pub async fn add_entry(
     let label = label(&call, "label", entry.label, None).await?;
     let end = entry.expires_at.map(|text| DateTime::parse_from_rfc3339(&text)).transpose();
     let end = end.map_err(|_| Problem::invalid("expires_at", unix_time::EXPECTED))?.map(|end| end.timestamp_millis());
-    let allow = |row: BindingRow, context: Context| edit::allow(row, value, label, end, context.now);
+    let allow = |row: BindingRow, context: &Context| edit::allow(row, value, label, end, context.now);
     let changed =
         single::change(&call.term, &call.actor, id, Kind(Action::EntryAdded, Opens::No, "value"), allow).await?;
     Ok((StatusCode::CREATED, Json(changed.into())))
@@ -116,7 +116,7 @@ pub async fn remove_entry(
     ids: Result<Path<(i64, i64)>, PathRejection>,
 ) -> Result<Json<ChangedBinding>, Problem> {
     let Path((id, entry)) = ids.map_err(|_| Problem::invalid("id and entry", "must be whole numbers"))?;
-    let remove = |row: BindingRow, _| edit::remove(row, entry);
+    let remove = |row: BindingRow, _: &Context| edit::remove(row, entry);
     Ok(Json(
         single::change(&call.term, &call.actor, id, Kind(Action::EntryRemoved, Opens::No, "entry"), remove)
             .await?
@@ -181,7 +181,7 @@ pub async fn give_slot(
 ) -> Result<Json<ChangedBinding>, Problem> {
     let policy = call.term.feed.head().settings.policy();
     let network = slot.address.map(|address| learned_network(address.to_canonical(), &policy));
-    let give = |row: BindingRow, context: Context| edit::give_slot(row, network, context);
+    let give = |row: BindingRow, context: &Context| edit::give_slot(row, network, context);
     Ok(Json(
         single::change(&call.term, &call.actor, id, Kind(Action::RuleChanged, Opens::Yes, "address"), give)
             .await?

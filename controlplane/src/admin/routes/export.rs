@@ -12,14 +12,15 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::records::checked;
+use crate::activity::reports;
 use crate::admin::App;
 use crate::admin::guard::Call;
 use crate::admin::input::Params;
 use crate::admin::problem::Problem;
-use crate::sheet::{self, BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS};
+use crate::sheet::{self, ACTIVITY_COLUMNS, BINDING_COLUMNS, GATEWAY_COLUMNS, INTERCEPT_COLUMNS};
 use crate::store::{self, KnownKeys};
 use crate::term::Term;
-use crate::views::{BindingFilter, InterceptFilter};
+use crate::views::{ActivityFilter, BindingFilter, InterceptFilter};
 
 /// Without it, Excel reads the file in the system's code page.
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -42,11 +43,30 @@ pub async fn export_bindings(
         }
     };
     let gateway_columns = if app.config.sync.is_some() { GATEWAY_COLUMNS.len() } else { 0 };
-    let columns = [&BINDING_COLUMNS, &GATEWAY_COLUMNS[..gateway_columns]].concat();
+    let settings = call.term.feed.head().settings;
+    let plan_column: &[&str] = if settings.plans().next().is_some() { &["plan"] } else { &[] };
+    let columns = [&BINDING_COLUMNS, plan_column, &GATEWAY_COLUMNS[..gateway_columns]].concat();
     download("bindings", &columns, call.term, (0, step), move |row| {
         let facts = sheet::gateway_cells(&row).into_iter().take(gateway_columns);
-        sheet::binding_cells(row, &installation).into_iter().chain(facts)
+        // Only one that an admin gave it, or an import would cut it off from its group.
+        let given = settings.plans().find(|plan| plan.id == row.plan_id).map(|plan| plan.name.clone());
+        let plan = plan_column.first().map(|_| given.unwrap_or_default());
+        sheet::binding_cells(row, &installation).into_iter().chain(plan).chain(facts)
     })
+}
+
+/// Export the activity
+#[utoipa::path(get, path = "/activity/export", params(ActivityFilter), responses((status = 200, description = "A CSV file", content_type = "text/csv", body = String)))]
+pub async fn export_activity(Extension(call): Extension<Call>, Params(filter): Params<ActivityFilter>) -> Response {
+    let step = move |term: Arc<Term>, before| {
+        let filter = filter.clone();
+        async move {
+            let rows = term.store.activity_before(&filter, before).await?;
+            let next = rows.last().map_or(before, |(counts, _)| (counts.hour, counts.source_id));
+            Ok((next, reports::rows(&term.store, rows).await?))
+        }
+    };
+    download("activity", &ACTIVITY_COLUMNS, call.term, ((i64::MAX, 0), step), sheet::activity_cells)
 }
 
 /// Export intercepts

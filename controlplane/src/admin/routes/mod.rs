@@ -1,9 +1,11 @@
 //! The handlers of the admin API. They check input and shape replies; other modules do the work.
 
+mod activity;
 mod addresses;
 mod bindings;
 mod clock;
 mod dashboard;
+mod devices;
 mod diagnose;
 mod entries;
 mod export;
@@ -12,6 +14,7 @@ mod login;
 mod networks;
 mod owners;
 mod passes;
+mod plans;
 mod records;
 mod review;
 mod settings;
@@ -57,6 +60,17 @@ pub fn protected() -> OpenApiRouter<App> {
         .routes(routes!(passes::get_network_pass, passes::create_network_pass, passes::revoke_network_pass))
         .routes(routes!(passes::create_passes))
         .routes(routes!(passes::revoke_passes))
+        .routes(routes!(devices::label_device, devices::free_device))
+        .routes(routes!(activity::list_activity))
+        .routes(routes!(activity::list_new_sources))
+        .routes(routes!(activity::list_shared_keys))
+        .routes(routes!(activity::get_timeline))
+        .routes(routes!(export::export_activity))
+        .routes(routes!(plans::list_plans, plans::create_plan))
+        .routes(routes!(plans::update_plan, plans::delete_plan))
+        .routes(routes!(plans::preview_plan))
+        .routes(routes!(plans::settings_in_force))
+        .routes(routes!(bindings::assign_plan))
         .routes(routes!(owners::list_owners))
         .routes(routes!(owners::get_sync))
         .routes(routes!(owners::run_sync))

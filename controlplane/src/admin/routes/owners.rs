@@ -22,6 +22,14 @@ pub struct OwnerSearch {
 }
 
 #[derive(Serialize, ToSchema)]
+pub struct SyncState {
+    #[serde(flatten)]
+    status: SyncStatus,
+    /// Up to 200 of the gateway's groups.
+    groups: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
 pub struct SyncRun {
     #[serde(flatten)]
     status: SyncStatus,
@@ -40,9 +48,9 @@ pub async fn list_owners(
 }
 
 /// Say when the gateway was last read
-#[utoipa::path(get, path = "/sync", responses((status = 200, description = "The state", body = SyncStatus)))]
-pub async fn get_sync(State(app): State<App>) -> Json<SyncStatus> {
-    Json(app.jobs.sync.status())
+#[utoipa::path(get, path = "/sync", responses((status = 200, description = "The state", body = SyncState)))]
+pub async fn get_sync(State(app): State<App>, Extension(call): Extension<Call>) -> Result<Json<SyncState>, Problem> {
+    Ok(Json(SyncState { status: app.jobs.sync.status(), groups: call.term.store.gateway_groups(200).await? }))
 }
 
 /// Read the gateway now
@@ -61,6 +69,6 @@ pub async fn run_sync(State(app): State<App>, Extension(call): Extension<Call>) 
     let mut transaction = call.term.store.begin(Some(&call.actor)).await?;
     let outcome = serde_json::json!({ "keys": run.status.keys, "changed": changed });
     transaction.audit(Action::GatewaySynced, "gateway", None, Some(outcome));
-    transaction.commit().await?;
+    call.term.commit(transaction).await?;
     Ok(Json(run))
 }

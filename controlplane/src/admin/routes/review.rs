@@ -12,6 +12,7 @@ use utoipa::ToSchema;
 use crate::admin::guard::Call;
 use crate::admin::input::{Input, Params, label};
 use crate::admin::problem::Problem;
+use crate::model::device_subject;
 use crate::networks::checked_name;
 use crate::review::decisions::{self, Choice, Decision, Kind, MAX_CHOICES};
 use crate::review::judging;
@@ -35,9 +36,12 @@ pub struct ReviewDecision {
 #[serde(deny_unknown_fields)]
 struct ReviewChoice {
     key_id: String,
-    /// The row's addresses that you mean. Without it, all that wait, even one that came after you looked.
+    /// The row's addresses that you mean. Without this and `devices`, all that wait, even one that came after you looked.
     #[schema(value_type = Option<Vec<String>>)]
     addresses: Option<Vec<IpAddr>>,
+    /// The same for its devices, with `none` for requests without an id. `allow` and `slot` let a device in beside the
+    /// limit, and `move` in place of the least recently used one of its kind.
+    devices: Option<Vec<String>>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -119,8 +123,14 @@ pub async fn name_shared_network(
 
 fn choice(row: ReviewChoice) -> Result<Choice, Problem> {
     let key = row.key_id.parse().map_err(|_| Problem::invalid("key_id", "must be that of a row of the review"))?;
-    if row.addresses.as_ref().is_some_and(Vec::is_empty) {
+    let is_named = row.addresses.is_some() || row.devices.is_some();
+    let mut named: Vec<_> = row.addresses.iter().flatten().map(|address| address.to_canonical().to_string()).collect();
+    for device in row.devices.into_iter().flatten() {
+        let device = (device != "none").then(|| device.parse()).transpose();
+        named.push(device_subject(device.map_err(|cause| Problem::invalid("devices", cause))?));
+    }
+    if is_named && named.is_empty() {
         return Err(Problem::invalid("addresses", "give at least one, or leave it out"));
     }
-    Ok(Choice { key, addresses: row.addresses.map(|all| all.iter().map(IpAddr::to_canonical).collect()) })
+    Ok(Choice { key, addresses: is_named.then_some(named) })
 }

@@ -56,6 +56,7 @@ enum WarningCode {
     DatabaseUnwritable,
     GatewaySyncFailing,
     UsedAroundSentinel,
+    ReplicaOutdated,
 }
 
 impl From<(Notice, String)> for Warning {
@@ -137,6 +138,7 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
             );
             Warning { code: WarningCode::ReplicaBehind, message, subject: names }
         }),
+        outdated_replicas(term),
         names(|replica| replica.events_dropped > 0).map(|names| {
             let message = format!(
                 "Events have been dropped since they started, so counts are too low: {names}. Check NATS and the \
@@ -180,6 +182,15 @@ pub async fn warnings(app: &App, term: &Term) -> store::Result<Vec<Warning>> {
         }),
     ];
     Ok(found.into_iter().flatten().chain(term.replicas.notices().into_iter().map(Into::into)).collect())
+}
+
+fn outdated_replicas(term: &Term) -> Option<Warning> {
+    let (policy, names) = (term.feed.head().settings.policy(), term.replicas.outdated().join(", "));
+    let is_needed = policy.checks_devices() || policy.at_once || !policy.plans.is_empty();
+    let message = format!(
+        "These replicas are of an earlier release, and apply no plan and no device setting: {names}. Upgrade them."
+    );
+    (is_needed && !names.is_empty()).then_some(Warning { code: WarningCode::ReplicaOutdated, message, subject: names })
 }
 
 async fn used_around(term: &Term) -> store::Result<Option<Warning>> {

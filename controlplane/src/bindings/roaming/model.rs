@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use sentinel_shared::decision::{Verdict, decide};
-use sentinel_shared::unix_time::{DAY, MINUTE};
+use sentinel_shared::unix_time::{DAY, HOUR, MINUTE};
 use serde_json::json;
 
 use super::plan::{Facts, plan};
@@ -15,15 +15,14 @@ use crate::settings::{Roaming, Settings};
 const KEYS: u64 = 8;
 const DAYS: i64 = 30;
 const TURN: i64 = 20 * MINUTE;
-const HOUR: i64 = 60 * MINUTE;
 const STOLEN_AT: i64 = 10 * DAY;
 const ADMIN_TAKES: i64 = 2 * HOUR;
 
 /// Its own generator, so that the printed figures do not change with a library.
-struct Dice(u64);
+pub(super) struct Dice(pub u64);
 
 impl Dice {
-    fn percent(&mut self, chance: u64) -> bool {
+    pub fn percent(&mut self, chance: u64) -> bool {
         self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) % 100 < chance
     }
@@ -83,7 +82,9 @@ fn play(mode: Roaming, mut thief: Option<IpAddr>, mut dice: Dice, tally: &mut Ta
         host += u8::from(now % DAY == 4 * HOUR && renumbered);
         if admin_due.take_if(|due| *due <= now).is_some() {
             key.row =
-                edit::move_to(key.row.clone(), home(host).to_string(), Context { now, default_slots: 1 }).unwrap().0;
+                edit::move_to(key.row.clone(), home(host).to_string(), &Context { now, policy: key.settings.policy() })
+                    .unwrap()
+                    .0;
             tally.admin_moves += 1;
         }
         if works && (9 * HOUR..18 * HOUR).contains(&(now % DAY)) {
@@ -115,7 +116,7 @@ fn the_docs_say_what_each_mode_costs_the_owner_and_gives_the_thief() {
     let thieves =
         [("none", None), ("other provider", Some([198, 51, 100, 1])), ("same provider", Some([192, 0, 2, 200]))];
     let mut table = String::new();
-    for &mode in <Roaming as strum::VariantArray>::VARIANTS {
+    for mode in [Roaming::Off, Roaming::Provider, Roaming::Anywhere] {
         let name = mode.into_str();
         for (who, address) in thieves {
             let mut tally = Tally::default();

@@ -55,18 +55,15 @@ pub fn plan(
         return Ok(Err(Denial::NotRoaming));
     };
     let mut entries = row.live_entries(facts.now)?;
-    let quiet_since = facts.now - i64::from(facts.settings.roaming_quiet_seconds) * SECOND;
+    let quiet_since = facts.now - i64::from(row.settings(facts.settings).roaming_quiet_seconds) * SECOND;
     let step = match returning_slot(&entries, facts) {
         Some((slot, entry)) if entries[slot].last_used_at > quiet_since => Ok((slot, entry, MoveKind::Clash)),
         Some((slot, entry)) => Ok((slot, entry, MoveKind::Returned)),
-        None => {
-            let mode = row.own_roaming().unwrap_or(facts.settings.roaming);
-            quiet_slot(&entries, mode, quiet_since, facts, provider).map(|slot| {
-                let mut displaced = entries[slot].displaced.clone();
-                displaced.push(Displaced { value: entries[slot].value.clone(), until: facts.now + RIGHT_OF_RETURN });
-                (slot, Entry { displaced, ..Entry::learned(network::to_text(&network), facts.now) }, MoveKind::Roamed)
-            })
-        }
+        None => quiet_slot(row, &entries, quiet_since, facts, provider).map(|slot| {
+            let mut displaced = entries[slot].displaced.clone();
+            displaced.push(Displaced { value: entries[slot].value.clone(), until: facts.now + RIGHT_OF_RETURN });
+            (slot, Entry { displaced, ..Entry::learned(network::to_text(&network), facts.now) }, MoveKind::Roamed)
+        }),
     };
     Ok(step.map(|(slot, entry, kind)| {
         let to = entry.value.clone();
@@ -89,26 +86,26 @@ fn returning_slot(entries: &[Entry], facts: &Facts<'_>) -> Option<(usize, Entry)
 
 /// The least recently used of the slots that the address may have.
 fn quiet_slot(
+    row: &BindingRow,
     entries: &[Entry],
-    mode: Roaming,
     quiet_since: i64,
     facts: &Facts<'_>,
     provider: impl Fn(IpAddr) -> Option<u32>,
 ) -> Result<usize, Denial> {
     let theirs = provider(facts.address);
-    let is_reachable = |entry: &Entry| match mode {
+    let is_reachable = |entry: &Entry| match row.roaming(facts.settings) {
         Roaming::Off => false,
         Roaming::Provider => {
             theirs.is_some() && network::parse(&entry.value).is_ok_and(|network| provider(network.ip()) == theirs)
         }
-        Roaming::Anywhere => true,
+        Roaming::Anywhere | Roaming::AtOnce => true,
     };
     let learned =
         entries.iter().enumerate().filter(|(_, entry)| entry.source == Source::Learned && is_reachable(entry));
     let (slot, entry) = learned.min_by_key(|(_, entry)| entry.last_used_at).ok_or(Denial::Provider)?;
     if entry.last_used_at > quiet_since {
         Err(Denial::NotQuiet)
-    } else if facts.moves_spent >= u64::from(facts.settings.moves_per_day)
+    } else if facts.moves_spent >= u64::from(row.settings(facts.settings).moves_per_day)
         || entry.displaced.len() >= Entry::MAX_DISPLACED
     {
         Err(Denial::Limit)

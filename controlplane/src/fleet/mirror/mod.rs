@@ -131,5 +131,5 @@ impl MirrorIo for Servers<'_> {
 }
 
 fn policy_field(head: &Head) -> Field {
-    (POLICY_FIELD.into(), proto::Policy::from(&head.settings.policy()).encode_to_vec())
+    (POLICY_FIELD.into(), proto::Policy::from(&*head.settings.policy()).encode_to_vec())
 }

@@ -29,6 +29,8 @@ struct Rest {
     clashed_at: Option<i64>,
     changed_at: Option<String>,
     gateway_reference: Option<String>,
+    stored_devices: Option<String>,
+    plan_id: Option<i64>,
 }
 
 impl From<&BindingRow> for Rest {
@@ -44,6 +46,8 @@ impl From<&BindingRow> for Rest {
             clashed_at: Some(row.clashed_at),
             changed_at: Some(row.changed_at.clone()),
             gateway_reference: row.gateway_reference.clone(),
+            stored_devices: Some(row.devices.clone()),
+            plan_id: Some(row.plan_id),
         }
     }
 }
@@ -188,6 +192,8 @@ impl Transaction {
             id: old.binding_id.unwrap_or(0),
             changed_at: rest.changed_at.unwrap_or_default(),
             gateway_reference: rest.gateway_reference,
+            devices: rest.stored_devices.unwrap_or_default(),
+            plan_id: rest.plan_id.unwrap_or(0),
             key_id: old.key_id,
             token_display: old.token_display,
             owner: old.owner,

@@ -26,14 +26,14 @@ impl Store {
     }
 
     /// The moves of the last 24 hours that count against `moves_per_day`.
-    pub async fn moves_spent(&self, binding_id: i64) -> Result<u64> {
-        spent(&self.reader, binding_id, unix_time::now()).await
+    pub async fn moves_spent(&self, binding_ids: &[i64]) -> Result<u64> {
+        spent(&self.reader, binding_ids, unix_time::now()).await
     }
 }
 
 impl Transaction {
-    pub async fn moves_spent(&self, binding_id: i64) -> Result<u64> {
-        spent(&self.sql, binding_id, self.now).await
+    pub async fn moves_spent(&self, binding_ids: &[i64]) -> Result<u64> {
+        spent(&self.sql, binding_ids, self.now).await
     }
 
     pub async fn log_move(&self, binding: &BindingRow, kind: MoveKind, from: Option<String>, to: String) -> Result<()> {
@@ -53,10 +53,10 @@ impl Transaction {
     }
 }
 
-async fn spent(database: &impl ConnectionTrait, binding_id: i64, now: i64) -> Result<u64> {
-    let recent = Entity::find().filter(Column::BindingId.eq(binding_id)).filter(Column::At.gt(now - DAY));
+async fn spent(database: &impl ConnectionTrait, binding_ids: &[i64], now: i64) -> Result<u64> {
+    let recent = Entity::find().filter(Column::BindingId.is_in(binding_ids.to_vec())).filter(Column::At.gt(now - DAY));
     Ok(recent
-        .filter(Column::Kind.is_in([MoveKind::Roamed.into_str(), MoveKind::Pass.into_str()]))
+        .filter(Column::Kind.is_in([MoveKind::Roamed, MoveKind::Pass, MoveKind::Handover].map(|kind| kind.into_str())))
         .count(database)
         .await?)
 }

@@ -14,11 +14,11 @@ use super::networks;
 use crate::model::tables::binding::{Column, Entity};
 use crate::model::tables::{archived, binding_network, binding_text};
 use crate::model::{ANY_ADDRESS, BindingRow};
-use crate::store::network_search::Addresses;
+use crate::store::network_search::AddressTable;
 use crate::store::owners::owned_by;
 use crate::store::paging::contains_text;
 use crate::store::transaction::Transaction;
-use crate::store::{CHUNK, Result, Store};
+use crate::store::{CHUNK, Result, Store, plans};
 use crate::views::{BindingFilter, Page, Paging, Sort, Status};
 
 impl Sort {
@@ -62,6 +62,11 @@ impl Store {
         if let Some(owner) = &filter.owner {
             select = select.filter(owned_by(std::slice::from_ref(owner)));
         }
+        if let Some(name) = &filter.plan {
+            let all = self.plans().await?;
+            let named = all.iter().find(|plan| plan.name == *name);
+            select = select.filter(named.map_or_else(Condition::any, |plan| plans::having(plan, &all)));
+        }
         if let Some(wanted) = filter.ip {
             let named = networks::read(&self.reader).await?;
             let overlaps = |other: &IpNetwork| other.contains(wanted.ip()) || wanted.contains(other.ip());
@@ -71,7 +76,7 @@ impl Store {
             let is_one = wanted == IpNetwork::from(wanted.ip());
             let matching = Condition::any()
                 .add(binding_network::Column::Network.is_in(values))
-                .add_option((!is_one).then(|| self.within(Addresses::OfRules, wanted)));
+                .add_option((!is_one).then(|| self.within(AddressTable::Rules, wanted)));
             let ids = binding_network::Entity::find().select_only().column(binding_network::Column::BindingId);
             select = select.filter(Column::Id.in_subquery(ids.filter(matching).into_query()));
         }

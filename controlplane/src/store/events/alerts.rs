@@ -19,9 +19,9 @@ const DUE: &str = "
            WHERE i.key_id = latest.key_id AND i.at > since AND i.at <= until AND NOT i.alerted) >= latest.threshold";
 
 impl Transaction {
-    /// It is sent if this write commits. Without a webhook, nothing is queued.
+    /// It is sent if this write commits. Nothing is queued without a webhook, or of a type that is not wanted.
     pub async fn queue_alert(&self, alert: &Alert, settings: &Settings) -> Result<()> {
-        if settings.alert_webhook_url.is_none() {
+        if settings.alert_webhook_url.is_none() || !settings.sends_alert(&alert.kind()) {
             return Ok(());
         }
         // Under no key, since a key's row holds back the alert about its intercepts.

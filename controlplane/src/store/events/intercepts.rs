@@ -7,10 +7,11 @@ use ipnetwork::IpNetwork;
 use sea_orm::ActiveValue::NotSet;
 use sea_orm::sea_query::{Expr, ExprTrait, Func};
 use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sentinel_shared::decision::Reason;
 
 use crate::model::tables::intercept::{ActiveModel, Column, Entity, Model};
 use crate::model::tables::{binding, binding_text, intercept_group as group};
-use crate::store::network_search::Addresses;
+use crate::store::network_search::AddressTable;
 use crate::store::owners::SHOWN_OWNER;
 use crate::store::paging::contains_text;
 use crate::store::transaction::Transaction;
@@ -159,7 +160,7 @@ impl Store {
             } else {
                 self.logged_addresses_within(network).await?
             };
-            let within = || self.within(Addresses::OfIntercepts, network);
+            let within = || self.within(AddressTable::Intercepts, network);
             select = select.filter(named.map_or_else(within, |addresses| Column::AttemptIp.is_in(addresses)));
         }
         if let Some(id) = filter.binding_id {
@@ -176,6 +177,15 @@ impl Store {
 }
 
 impl Transaction {
+    /// More than the highest `suspend_after_networks`, if the key has so many.
+    pub async fn addresses_refused_since(&self, key_id: &str, at: i64) -> Result<Vec<IpAddr>> {
+        let select = Entity::find().select_only().column(Column::AttemptIp).distinct();
+        let select = select.filter(ColumnTrait::eq(&Column::KeyId, key_id)).filter(ColumnTrait::gt(&Column::At, at));
+        let select = select.filter(ColumnTrait::ne(&Column::Reason, Reason::KeyBanned.code())).limit(5000);
+        let addresses: Vec<String> = select.into_tuple().all(&self.sql).await?;
+        Ok(addresses.iter().filter_map(|address| address.parse().ok()).collect())
+    }
+
     pub(in crate::store) async fn insert_intercepts(&self, rows: &[Model]) -> Result<()> {
         let new: Vec<_> = rows.iter().map(|row| ActiveModel { id: NotSet, ..row.clone().into() }).collect();
         self.insert_all(new.into_iter()).await?;

@@ -6,18 +6,23 @@ use std::net::IpAddr;
 
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sentinel_shared::device::Device;
 use sentinel_shared::{network, unix_time};
 
 use crate::geo::{Geo, Place};
-use crate::model::BindingRow;
 use crate::model::tables::{binding_network, review_address, review_key};
+use crate::model::{BindingRow, DEVICE_PREFIX};
 use crate::store::paging::contains_text;
 use crate::store::{CHUNK, Result, Store};
-use crate::views::{Page, Paging, ReviewAddress, ReviewAsk, ReviewFilter, ReviewRow, ReviewSummary, SharedNetwork};
+use crate::views::{
+    Page, Paging, ReviewAddress, ReviewAsk, ReviewDevice, ReviewFilter, ReviewRow, ReviewSummary, SharedNetwork,
+};
 
 /// A network is offered for naming once so many keys wait for it.
 const SHARED_BY: i64 = 3;
 const MAX_OFFERS: u64 = 10;
+
+type Refused = (Vec<ReviewAddress>, Vec<ReviewDevice>);
 
 fn keys(with_dismissed: bool) -> Select<review_key::Entity> {
     let column = if with_dismissed { review_key::Column::Refused } else { review_key::Column::Waiting };
@@ -26,7 +31,11 @@ fn keys(with_dismissed: bool) -> Select<review_key::Entity> {
 
 fn waiting_addresses() -> Select<review_address::Entity> {
     use review_address::{Column, Entity};
-    Entity::find().select_only().filter(Column::Refused.into_expr()).filter(Column::Dismissed.into_expr().not())
+    Entity::find()
+        .select_only()
+        .filter(Column::Refused.into_expr())
+        .filter(Column::Dismissed.into_expr().not())
+        .filter(ColumnTrait::eq(&Column::SeenFrom, ""))
 }
 
 fn distinct_keys() -> Expr {
@@ -54,7 +63,10 @@ impl Store {
         let bindings = self.bindings_by_key(&key_ids).await?;
         let mut addresses = self.refused_addresses(key_ids, geo).await?;
         Ok(page.map(|key: review_key::Model| {
-            let (binding, addresses) = (bindings.get(&key.key_id), addresses.remove(&key.key_id).unwrap_or_default());
+            let (binding, (addresses, devices)) =
+                (bindings.get(&key.key_id), addresses.remove(&key.key_id).unwrap_or_default());
+            let refusals = addresses.iter().map(|address| (address.count, address.last_at));
+            let refusals = refusals.chain(devices.iter().map(|device| (device.count, device.last_at)));
             ReviewRow {
                 binding_id: binding.map(|row| row.id),
                 owner: binding.map(|row| row.shown_owner().into()).unwrap_or_default(),
@@ -62,11 +74,12 @@ impl Store {
                 note: binding.map(|row| row.note.clone()).unwrap_or_default(),
                 bound_ip: binding.map(|row| row.bound_ip().to_owned()).unwrap_or_default(),
                 dismissed: !key.waiting,
-                count: key.unlisted + addresses.iter().map(|address| address.count).sum::<i64>(),
+                count: key.unlisted + refusals.clone().map(|(count, _)| count).sum::<i64>(),
                 unlisted_count: key.unlisted,
-                last_at: addresses.iter().map(|address| address.last_at).max().unwrap_or(unix_time::at(key.last_at)),
+                last_at: refusals.map(|(_, at)| at).max().unwrap_or(unix_time::at(key.last_at)),
                 simultaneous_at: unix_time::unless_never(key.overlapped_at),
                 addresses,
+                devices,
                 key_id: key.key_id,
                 token_display: key.token_display,
             }
@@ -100,7 +113,7 @@ impl Store {
         Ok(select.limit(most as u64).into_tuple().all(&self.reader).await?)
     }
 
-    async fn refused_addresses(&self, key_ids: Vec<String>, geo: &Geo) -> Result<HashMap<String, Vec<ReviewAddress>>> {
+    async fn refused_addresses(&self, key_ids: Vec<String>, geo: &Geo) -> Result<HashMap<String, Refused>> {
         use review_address::{Column, Entity};
         let select = Entity::find().filter(Column::KeyId.is_in(key_ids)).filter(Column::Refused.into_expr());
         let mut rows = select.all(&self.reader).await?;
@@ -117,10 +130,25 @@ impl Store {
             let counts = counts.filter(value.is_in(chunk)).group_by(value);
             bound.extend(counts.into_tuple::<(String, i64)>().all(&self.reader).await?);
         }
-        let mut by_key = HashMap::<String, Vec<ReviewAddress>>::new();
+        let mut by_key = HashMap::<String, Refused>::new();
         for row in rows {
             let ask = ReviewAsk { unverified_message: row.message, at: unix_time::at(row.asked_at) };
-            by_key.entry(row.key_id).or_default().push(ReviewAddress {
+            let (addresses, devices) = by_key.entry(row.key_id).or_default();
+            if let Some(device) = row.address.strip_prefix(DEVICE_PREFIX) {
+                devices.push(ReviewDevice {
+                    device: device.parse::<Device>().ok().map(|device| device.to_string()),
+                    client: row.client,
+                    address: row.seen_from,
+                    count: row.count,
+                    blocked_count: row.blocked,
+                    first_at: unix_time::at(row.first_at),
+                    last_at: unix_time::at(row.last_at),
+                    dismissed: row.dismissed,
+                    ask: (row.asked_at > row.answered_at).then_some(ask),
+                });
+                continue;
+            }
+            addresses.push(ReviewAddress {
                 count: row.count,
                 blocked_count: row.blocked,
                 first_at: unix_time::at(row.first_at),
