@@ -54,7 +54,7 @@ pub async fn handle(
         return finish(&context, &head, with_own_body(&head, own), None, unread);
     }
 
-    let admission = match admission::admit(&context, &head, body.size_hint().lower(), &found).await {
+    let admission = match admission::admit(&context, &head, body.size_hint().lower(), &found, context.started).await {
         Ok(admission) => admission,
         Err(Refused(refusal, rate_limit)) => {
             let unread = !Box::pin(discard(&head, body)).await;
@@ -122,7 +122,7 @@ impl Forwarding<'_> {
         let sending = tokio::time::timeout(time, exchange.send_until_held(self.in_flight, self.upload));
         sending.await.map_err(|_| Refusal::BadRequest(BadRequestKind::Body))??;
         self.read_device();
-        match admission::admit(&self.in_flight.context, self.head, 0, found).await {
+        match admission::admit(&self.in_flight.context, self.head, 0, found, std::time::Instant::now()).await {
             Ok(Admission::Admitted(admitted)) => Ok(self.take_on(admitted)),
             Ok(Admission::NeedsBody(_)) => Err(Refusal::DeviceRequired),
             Err(Refused(refusal, rate_limit)) => {

@@ -5,7 +5,8 @@ use sea_orm_migration::prelude::{
 };
 use sea_orm_migration::schema::{big_integer, text, text_null};
 
-const INDEXES: [&str; 2] = [
+const INDEXES: [&str; 3] = [
+    "CREATE INDEX sentinel_gateway_keys_by_user_id ON sentinel_gateway_keys (user_id)",
     "CREATE INDEX sentinel_gateway_keys_by_user_name ON sentinel_gateway_keys (user_name)",
     "CREATE INDEX sentinel_bindings_by_gateway_reference ON sentinel_bindings (gateway_reference)
      WHERE gateway_reference IS NOT NULL",
@@ -24,12 +25,12 @@ impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
         let mut keys = Table::create();
         keys.table("sentinel_gateway_keys").col(text("reference").primary_key()).col(big_integer("fingerprint"));
-        for name in ["token_display", "user_name", "email", "user_group", "key_name", "state"] {
+        for name in ["token_display", "user_id", "user_name", "email", "user_group", "key_name", "state"] {
             keys.col(text(name));
         }
         manager.create_table(keys).await?;
 
-        let texts = ["gateway_user", "gateway_email", "gateway_group", "gateway_key_name"];
+        let texts = ["gateway_user_id", "gateway_user", "gateway_email", "gateway_group", "gateway_key_name"];
         let others = [
             text_null("gateway_state"),
             text_null("gateway_reference"),

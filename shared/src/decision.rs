@@ -93,6 +93,12 @@ fn by_device(binding: &Binding, requester: Requester, place: Verdict, policy: &P
         SentDevice::InBody if binding.devices.iter().filter(has_id_in_body).any(travels) => Verdict::ReadBody,
         _ if matches!(place, Verdict::Refuse(_)) => place,
         SentDevice::InBody => Verdict::ReadBody,
+        // Or a thief would take the key's places, and spend its moves, with no device at all.
+        SentDevice::SideCall
+            if policy.refuses_unidentified && !binding.devices.is_empty() && place != Verdict::Allow =>
+        {
+            Verdict::Refuse(Reason::IpNotAllowed)
+        }
         SentDevice::Missing if policy.refuses_unidentified => Verdict::Refuse(Reason::DeviceRequired),
         SentDevice::Id(device) if policy.device_limit > 0 && binding.slot_of(device).is_none() => match place {
             Verdict::Roam(_) if !binding.has_room_for(device, policy) => Verdict::Refuse(Reason::IpNotAllowed),

@@ -77,9 +77,11 @@ pub struct DeviceSlot {
 /// What a request says of its device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SentDevice {
-    /// It has no id and needs none, since it cannot run a model; or the question is only about its address.
+    /// The question is only about its address.
     #[default]
     NotNeeded,
+    /// It has no id and needs none, since it cannot run a model.
+    SideCall,
     Missing,
     /// Any id is at the end of its body, which has not come yet.
     InBody,

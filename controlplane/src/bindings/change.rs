@@ -69,14 +69,41 @@ impl<'t> Change<'t> {
         Ok(rows)
     }
 
-    pub async fn has_spent_moves(&self, row: &BindingRow) -> Result<bool> {
-        let ids: Vec<_> = self.other_keys_of_owner(row).await?.iter().chain([row]).map(|row| row.id).collect();
-        Ok(self.transaction.moves_spent(&ids).await? >= u64::from(row.settings(&self.settings).moves_per_day))
+    /// Those of an owner's deleted keys count too, or a new key would bring new moves.
+    pub async fn moves_spent(&self, row: &BindingRow) -> Result<u64> {
+        let mut ids = vec![row.id];
+        if let Some(owner) = holder::owner_of(row, &self.policy) {
+            let rows = self.transaction.bindings_of_owner(owner).await?;
+            ids.extend(rows.iter().filter(|row| row.policy(&self.policy).slots_per_owner).map(|row| row.id));
+        }
+        Ok(self.transaction.moves_spent(&ids).await?)
     }
 
-    /// Returns the rows that changed.
+    pub async fn has_spent_moves(&self, row: &BindingRow) -> Result<bool> {
+        Ok(self.moves_spent(row).await? >= u64::from(row.settings(&self.settings).moves_per_day))
+    }
+
+    /// Returns the rows that changed. Keys that share their slots with one of them follow it.
     pub async fn save_all(&mut self, action: Action, edits: Vec<Edited>) -> Result<Vec<BindingRow>> {
-        Ok(self.transaction.update_bindings(action, edits.into_iter().map(Edited::into_rows).collect()).await?)
+        let concerns_owner = |edit: &&Edited| {
+            !matches!(action, Action::Learned | Action::Travelled | Action::SlotsFitted)
+                && edit.before().allowed_ips != edit.after().allowed_ips
+                && holder::owner_of(edit.after(), &self.policy).is_some()
+        };
+        let shared: Vec<_> = edits.iter().filter(concerns_owner).map(|edit| edit.before().clone()).collect();
+        let mut saved =
+            self.transaction.update_bindings(action, edits.into_iter().map(Edited::into_rows).collect()).await?;
+        for before in shared {
+            let Some(after) = saved.iter().find(|row| row.id == before.id) else { continue };
+            let rows = [vec![after.clone()], self.other_keys_of_owner(after).await?].concat();
+            let fitted = holder::after_edit(&before, rows.clone(), &self.settings)?;
+            for row in
+                self.transaction.update_bindings(Action::SlotsFitted, rows.into_iter().zip(fitted).collect()).await?
+            {
+                saved.iter_mut().filter(|old| old.id == row.id).for_each(|old| *old = row.clone());
+            }
+        }
+        Ok(saved)
     }
 
     pub async fn save(&mut self, action: Action, edited: Edited) -> Result<BindingRow> {

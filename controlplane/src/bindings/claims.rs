@@ -17,7 +17,7 @@ use tokio::time::sleep_until;
 
 use super::change::Change;
 use super::slots::Opens;
-use super::{Result, devices, edit, holder, roaming, travel};
+use super::{Result, devices, edit, holder, references, roaming, travel};
 use crate::model::{Action, Actor, Alert, BindingRow, Learned};
 use crate::settings::Settings;
 use crate::term::Term;
@@ -73,7 +73,11 @@ impl Claims {
         // The rest is outside the queue, which must not wait while the replicas are asked.
         let (policy, before) = (term.feed.head().settings.policy(), row.revision);
         let verdict = |row: &BindingRow| claim.verdict(Some(row), &policy, unix_time::now());
-        if let (Verdict::Travel(_), Some(device)) = (verdict(&row)?, claim.device) {
+        // A key that would still learn has found its owner's places taken.
+        if let (Verdict::Travel(_) | Verdict::Learn(_), Some(device)) = (verdict(&row)?, claim.device)
+            && row.policy(&policy).travel_days() > 0
+            && row.enforced()?.slot_of(device).is_some()
+        {
             row = travel::consider(term, row, claim.address, device).await?;
         }
         if matches!(verdict(&row)?, Verdict::Travel(_) | Verdict::Roam(_) | Verdict::Learn(_)) {
@@ -135,7 +139,8 @@ async fn commit(
 ) -> Result<(u64, HashMap<String, BindingRow>)> {
     let key_ids: Vec<_> = batch.iter().map(|Pending(claim, _)| claim.key.to_string()).collect();
     let mut change = Change::begin(term, None).await?;
-    take_over_bans(&mut change, batch).await?;
+    let referred = |Pending(claim, _): &Pending| Some((claim.gateway_reference?.to_string(), claim.key));
+    references::take_over_bans(&mut change, batch.iter().filter_map(referred).collect()).await?;
     let (mut rows, context) = (change.by_key(&key_ids).await?, change.context.clone());
 
     let mut new = HashMap::new();
@@ -242,17 +247,4 @@ async fn report(
         change.transaction.queue_alert(&alert, &change.settings).await?;
     }
     Ok(learned)
-}
-
-/// A key of LiteLLM that was banned before its first use is bound under its reference, since nobody knew its id.
-async fn take_over_bans(change: &mut Change<'_>, batch: &[Pending]) -> Result<()> {
-    let ids = |Pending(claim, _): &Pending| Some((claim.gateway_reference?.to_string(), claim.key));
-    let ids: HashMap<_, _> = batch.iter().filter_map(ids).collect();
-    for (reference, row) in change.transaction.bindings_by_key(&Vec::from_iter(ids.keys().cloned())).await? {
-        let key = ids[&reference];
-        if change.by_key(&[key.to_string()]).await?.is_empty() {
-            change.transaction.rename_key(&row, key).await?;
-        }
-    }
-    Ok(())
 }

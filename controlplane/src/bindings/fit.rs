@@ -74,11 +74,11 @@ async fn confirm(term: &Term, revision: Option<u64>) -> Result<()> {
 
 /// Each of the rows in the group of keys that it is counted with.
 pub async fn holders(term: &Term, rows: &[BindingRow], settings: &Settings) -> Result<Vec<Vec<BindingRow>>> {
-    let (policy, mut by_owner) = (settings.policy(), BTreeMap::<String, Vec<BindingRow>>::new());
-    let owners: HashSet<_> = rows.iter().filter_map(|row| holder::owner_of(row, &policy)).map(String::from).collect();
+    let (policy, mut by_owner) = (settings.policy(), BTreeMap::<_, Vec<BindingRow>>::new());
+    let owners: HashSet<_> = rows.iter().filter_map(|row| holder::owner_of(row, &policy)).collect();
     for row in term.store.bindings_of_owners(&Vec::from_iter(owners)).await? {
         if let Some(owner) = holder::owner_of(&row, &policy) {
-            by_owner.entry(owner.into()).or_default().push(row);
+            by_owner.entry(owner).or_default().push(row);
         }
     }
     let alone = rows.iter().filter(|row| holder::owner_of(row, &policy).is_none()).map(|row| vec![row.clone()]);

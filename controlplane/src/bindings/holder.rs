@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use sentinel_shared::device::Device;
+use sentinel_shared::network;
 use sentinel_shared::policy::Policy;
 
-use super::Result;
-use crate::model::{BindingRow, Entry, KeyState, Source};
+use super::{Result, edit};
+use crate::model::{BindingRow, Entry, KeyState, OwnerId, Source};
 use crate::settings::{Roaming, Settings};
 
 /// The owner whose slots the key shares, if it does. A key that can never work again holds none of them.
-pub fn owner_of<'a>(row: &'a BindingRow, policy: &Policy) -> Option<&'a str> {
+pub fn owner_of(row: &BindingRow, policy: &Policy) -> Option<OwnerId> {
     let is_deleted = row.gateway_state.as_deref() == Some(KeyState::Deleted.into_str());
-    Some(row.shown_owner()).filter(|owner| !owner.is_empty() && !is_deleted && row.policy(policy).slots_per_owner)
+    if !is_deleted && row.policy(policy).slots_per_owner { row.owner_id() } else { None }
 }
 
 /// A network that has a slot in one or more of the keys.
@@ -63,6 +64,32 @@ pub fn has_room_for_place(
 /// A slot that an admin gives to one key is the owner's.
 pub fn slots<'a>(rows: impl IntoIterator<Item = &'a BindingRow>, policy: &Policy) -> usize {
     rows.into_iter().map(|row| row.slots(policy)).max().unwrap_or(0) as usize
+}
+
+/// What an edit of one key means for all of its owner's: a place that a move displaced goes from each, and a slot that
+/// left with its entry is free in none. `rows` are the edited key and then the others.
+pub fn after_edit(before: &BindingRow, mut rows: Vec<BindingRow>, settings: &Settings) -> Result<Vec<BindingRow>> {
+    let (policy, had, has) = (settings.policy(), places([before])?, places([&rows[0]])?);
+    let is_among = |place: &Place, all: &[Place]| all.iter().any(|other| other.entry.value == place.entry.value);
+    let gained = has.iter().find(|place| place.is_learned && !is_among(place, &had));
+    if let Some(new) = gained.and_then(|place| network::parse(&place.entry.value).ok()) {
+        let mut rivals = rivals(&rows[0], &rows[1..], new.ip(), settings)?;
+        let is_over = rivals.len() > slots(&rows, &policy);
+        rivals.retain(|place| is_over && place.is_learned && !place.entry.covers(new.ip(), &policy));
+        let displaced = rivals.iter().find(|place| is_among(place, &had) && !is_among(place, &has));
+        if let Some(lost) = displaced.or(rivals.first()) {
+            let goes = |entry: &Entry| entry.uses_slot() && entry.value == lost.entry.value;
+            rows = rows.into_iter().map(|row| edit::without(row, goes)).collect::<Result<_>>()?;
+        }
+    } else if rows[0].slots(&policy) < before.slots(&policy) {
+        let earlier = || rows[1..].iter().chain([before]);
+        let free = slots(earlier(), &policy).saturating_sub(places(earlier())?.len());
+        let most = (places(&rows)?.len() + free) as u32;
+        for row in rows.iter_mut().filter(|row| row.slots(&policy) > most) {
+            row.max_ips = Some(most as i32);
+        }
+    }
+    Ok(rows)
 }
 
 /// Each device that counts against the limit, with its latest use.

@@ -13,6 +13,7 @@ pub mod holder;
 pub mod import_row;
 #[cfg(test)]
 mod model;
+pub mod references;
 pub mod roaming;
 pub mod single;
 pub mod slots;

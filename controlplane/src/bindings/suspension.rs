@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use ipnetwork::IpNetwork;
 use metrics::counter;
 use sentinel_shared::decision::{Verdict, decide, learned_network};
 use sentinel_shared::network;
-use sentinel_shared::unix_time::{self, DAY, MINUTE};
+use sentinel_shared::unix_time::{self, DAY, HOUR, MINUTE};
 
 use super::Result;
 use super::change::Change;
@@ -27,8 +28,15 @@ pub async fn consider(change: &mut Change<'_>, row: &BindingRow) -> Result<()> {
     let (mut addresses, enforced) =
         (change.transaction.addresses_refused_since(&row.key_id, since).await?, row.enforced()?);
     addresses.retain(|address| decide(Some(&enforced), *address, policy, now) != Verdict::Allow);
-    let networks: BTreeSet<_> = addresses.into_iter().map(|address| learned_network(address, policy)).collect();
-    if networks.len() < settings.suspend_after_networks as usize {
+    let mut networks: BTreeSet<_> = addresses.into_iter().map(|address| learned_network(address, policy)).collect();
+    let is_enough = |networks: &BTreeSet<_>| networks.len() >= settings.suspend_after_networks as usize;
+    if is_enough(&networks) && policy.checks_devices() {
+        let served = served_networks(change, row, since).await?;
+        networks.retain(|network| {
+            !served.iter().any(|served| network.contains(served.ip()) || served.contains(network.ip()))
+        });
+    }
+    if !is_enough(&networks) {
         return Ok(());
     }
 
@@ -57,4 +65,13 @@ pub async fn consider(change: &mut Change<'_>, row: &BindingRow) -> Result<()> {
         .increment(1);
     let alert = Alert::Suspended(Suspended { key: (&after).into(), evidence });
     Ok(change.transaction.queue_alert(&alert, &all_settings).await?)
+}
+
+/// Where a device of the key has been served. An agent's first calls at a new place have no id, and are refused.
+async fn served_networks(change: &Change<'_>, row: &BindingRow, since: i64) -> Result<Vec<IpNetwork>> {
+    let mut sources = change.transaction.activity_sources(std::slice::from_ref(&row.key_id), since / HOUR).await?;
+    let counts = change.transaction.activity_counts(&sources, since / HOUR..=i64::MAX).await?;
+    let served: BTreeSet<_> = counts.iter().filter(|count| count.served > 0).map(|count| count.source_id).collect();
+    sources.retain(|source| !source.device.is_empty() && served.contains(&source.id));
+    Ok(sources.iter().filter_map(|source| network::parse(&source.network).ok()).collect())
 }

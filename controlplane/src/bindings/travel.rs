@@ -34,7 +34,10 @@ pub async fn consider(term: &Term, row: BindingRow, address: IpAddr, device: Dev
     let (policy, now) = (&context.policy, context.now);
     let enforced = uses.noted_in(before.clone(), policy, now)?.enforced()?;
     let verdict = decide_for(Some(&enforced), Requester::new(address, Some(device)), policy, now);
-    let (Verdict::Travel(here), true) = (verdict, enforced.may_travel(device, policy, now)) else { return Ok(before) };
+    let (Verdict::Travel(here) | Verdict::Learn(here), true) = (verdict, enforced.may_travel(device, policy, now))
+    else {
+        return Ok(before);
+    };
 
     let its_own = uses.open.iter().flatten().filter(|open| open.device == Device::number(Some(device)));
     let elsewhere =

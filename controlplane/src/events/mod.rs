@@ -13,7 +13,7 @@ use batch::Events;
 
 use crate::alerts::threshold;
 use crate::bindings::change::Change;
-use crate::bindings::{Result, suspension};
+use crate::bindings::{Result, references, suspension};
 use crate::model::tables::intercept;
 use crate::review::case::ReviewPolicy;
 use crate::review::judging;
@@ -44,7 +44,7 @@ async fn store(term: &Term, mut events: Events) -> Result<&'static str> {
         return Ok("repeated");
     }
     if !events.references.is_empty() {
-        change.transaction.link_to_gateway(events.references).await?;
+        references::link(&mut change, events.references).await?;
     }
     change.transaction.count_requests(&events.allowed, &events.intercepts).await?;
     uses::store(&mut change, events.uses).await?;

@@ -18,6 +18,7 @@ use crate::store;
 use crate::term::Term;
 
 const WATCH_EVERY: Duration = Duration::from_secs(60);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
 /// Long enough for a machine that is off over a long weekend.
 const LONGEST_GAP: i64 = 7 * DAY;
 
@@ -86,7 +87,11 @@ pub async fn watch(term: &Term) {
                 }
                 (noted, has_warned) = (Instant::now(), jump.is_some());
             }
-            Err(cause) => tracing::debug!(%cause, "the time was not noted"),
+            Err(cause) => {
+                tracing::debug!(%cause, "the time was not noted");
+                sleep(RETRY_AFTER).await;
+                continue;
+            }
         }
         sleep(WATCH_EVERY).await;
     }

@@ -31,7 +31,21 @@ pub struct GatewayFacts {
     pub state: KeyState,
 }
 
+/// Who an owner is. A gateway's user can change their name, and so that never decides.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum OwnerId {
+    /// By an admin.
+    Named(String),
+    /// The gateway's id.
+    User(String),
+}
+
 impl BindingRow {
+    pub fn owner_id(&self) -> Option<OwnerId> {
+        let given = |text: &String| Some(text.clone()).filter(|text| !text.is_empty());
+        given(&self.owner).map(OwnerId::Named).or_else(|| given(&self.gateway_user_id).map(OwnerId::User))
+    }
+
     /// The admin's text, or else the gateway's user.
     pub fn shown_owner(&self) -> &str {
         if self.owner.is_empty() { &self.gateway_user } else { &self.owner }
@@ -60,6 +74,7 @@ impl BindingRow {
         let facts = key.cloned().unwrap_or_default();
         Self {
             gateway_state: key.map(|_| facts.state),
+            gateway_user_id: facts.user_id,
             gateway_user: facts.user_name,
             gateway_email: facts.email,
             gateway_group: facts.user_group,

@@ -27,7 +27,7 @@ pub use binding::{ANY_ADDRESS, BindingRow, Damaged, Mode, fold_case};
 pub use binding_parts::Part;
 pub use device::KnownDevice;
 pub use entry::{Displaced, Entry, Source, address_of};
-pub use gateway::{GatewayFacts, GatewayKey, KeyState};
+pub use gateway::{GatewayFacts, GatewayKey, KeyState, OwnerId};
 pub use moves::MoveKind;
 pub use pass::{RouterState, Subject};
 pub use review::{CaseRows, DEVICE_PREFIX, UNJUDGED, device_subject};

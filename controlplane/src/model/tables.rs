@@ -73,8 +73,9 @@ table! {
         pub last_served_at: i64,
         /// Its row among the gateway's keys, where that is not under `key_id`.
         pub gateway_reference: Option<String>,
-        /// These five are a copy of that row. Without a state, there is none.
+        /// These six are a copy of that row. Without a state, there is none.
         pub gateway_state: Option<String>,
+        pub gateway_user_id: String,
         pub gateway_user: String,
         pub gateway_email: String,
         pub gateway_group: String,
@@ -145,6 +146,7 @@ table! {
         /// Of what was read, so that a change is found without reading the row. 0: the gateway no longer lists it.
         pub fingerprint: i64,
         pub token_display: String,
+        pub user_id: String,
         pub user_name: String,
         pub email: String,
         pub user_group: String,

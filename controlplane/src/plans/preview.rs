@@ -122,7 +122,7 @@ impl PreviewedKey {
             let Ok(place) = network::parse(&source.network) else { continue };
             // An agent's calls beside a conversation have no id.
             let is_side_call = || sources.iter().any(|other| other.client == source.client && !other.device.is_empty());
-            let no_id = |_| if is_side_call() { SentDevice::NotNeeded } else { SentDevice::Missing };
+            let no_id = |_| if is_side_call() { SentDevice::SideCall } else { SentDevice::Missing };
             let requester =
                 Requester { address: place.ip(), device: source.device.parse().map_or_else(no_id, SentDevice::Id) };
             let is_refused =

@@ -119,7 +119,7 @@ impl Transaction {
                 after.revision = self.log_change(Some(&after.key_id), false);
             }
             if before.revision != after.revision
-                || before.gateway_user != after.gateway_user
+                || before.gateway_user_id != after.gateway_user_id
                 || before.is_dead() != after.is_dead()
             {
                 regrouped.push(before.clone());

@@ -68,6 +68,7 @@ fn insertion<A: ActiveModelTrait>(rows: impl Iterator<Item = A>, clause: &str) -
 }
 
 fn statement(backend: DbBackend, sql: &str, rows: &[impl AsRef<[Value]>]) -> Statement {
+    debug_assert!(sql.contains("VALUES ?"), "{sql}");
     let width = rows[0].as_ref().len();
     if backend == DbBackend::Sqlite {
         let row = format!("({})", vec!["?"; width].join(", "));

@@ -1,7 +1,7 @@
 //! Owners: those whom an admin has named, and the gateway's users.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, UnionType};
 use sea_orm::{ColumnTrait, Condition, ConnectionTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait, Select};
@@ -10,7 +10,7 @@ use sentinel_shared::{network, unix_time};
 use super::paging::{contains_literal, contains_text};
 use super::{Result, Store, Transaction};
 use crate::model::tables::{binding, binding_text, gateway_key};
-use crate::model::{ANY_ADDRESS, BindingRow, GatewayKey, KeyState, Mode, fold_case};
+use crate::model::{ANY_ADDRESS, BindingRow, GatewayKey, KeyState, Mode, OwnerId, fold_case};
 use crate::views::{Owner, Page, Paging};
 
 /// A binding's owner, in SQL.
@@ -111,7 +111,7 @@ impl Store {
         Ok(names.iter().filter_map(|name| owners.remove(name)).map(with_places).collect())
     }
 
-    pub async fn bindings_of_owners(&self, owners: &[String]) -> Result<Vec<BindingRow>> {
+    pub async fn bindings_of_owners(&self, owners: &[OwnerId]) -> Result<Vec<BindingRow>> {
         bindings_of(&self.reader, owners).await
     }
 
@@ -128,14 +128,36 @@ impl Store {
 }
 
 impl Transaction {
-    pub async fn bindings_of_owner(&self, owner: &str) -> Result<Vec<BindingRow>> {
-        bindings_of(&self.sql, &[owner.into()]).await
+    pub async fn bindings_of_owner(&self, owner: OwnerId) -> Result<Vec<BindingRow>> {
+        bindings_of(&self.sql, &[owner]).await
     }
 }
 
-async fn bindings_of(database: &impl ConnectionTrait, owners: &[String]) -> Result<Vec<BindingRow>> {
-    if owners.is_empty() {
-        return Ok(Vec::new());
+async fn bindings_of(database: &impl ConnectionTrait, owners: &[OwnerId]) -> Result<Vec<BindingRow>> {
+    let (mut names, mut users, mut conditions) = (Vec::new(), Vec::new(), Vec::new());
+    for owner in owners.iter().cloned() {
+        match owner {
+            OwnerId::Named(name) => names.push(name),
+            OwnerId::User(id) => users.push(id),
+        }
     }
-    Ok(binding::Entity::find().filter(owned_by(owners)).all(database).await?)
+    if !names.is_empty() {
+        conditions.push(owned_by(&names).add(ColumnTrait::ne(&binding::Column::Owner, "")));
+    }
+    if !users.is_empty() {
+        let keys = gateway_key::Entity::find().select_only().column(gateway_key::Column::Reference);
+        let keys = keys.filter(ColumnTrait::is_in(&gateway_key::Column::UserId, users)).into_query();
+        // One statement each, since an OR of them would use neither index.
+        for column in [binding::Column::KeyId, binding::Column::GatewayReference] {
+            let is_unnamed = ColumnTrait::eq(&binding::Column::Owner, "");
+            conditions.push(Condition::all().add(ColumnTrait::in_subquery(&column, keys.clone())).add(is_unnamed));
+        }
+    }
+    let mut rows = BTreeMap::new();
+    for condition in conditions {
+        rows.extend(
+            binding::Entity::find().filter(condition).all(database).await?.into_iter().map(|row| (row.id, row)),
+        );
+    }
+    Ok(rows.into_values().collect())
 }

@@ -79,7 +79,13 @@ mod tests {
     fn key(id: u8, spent: f64) -> ListedKey {
         let [user, email, group, key_name] = Default::default();
         let facts = GatewayFacts { user, email, group, key_name, state: KeyState::Active };
-        ListedKey { reference: [id; 32].as_slice().try_into().unwrap(), token_display: String::new(), facts, spent }
+        ListedKey {
+            reference: [id; 32].as_slice().try_into().unwrap(),
+            token_display: String::new(),
+            user_id: String::new(),
+            facts,
+            spent,
+        }
     }
 
     #[test]

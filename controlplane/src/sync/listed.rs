@@ -10,6 +10,7 @@ const MAX_NAME_CHARS: usize = 200;
 pub struct ListedKey {
     pub reference: KeyId,
     pub token_display: String,
+    pub user_id: String,
     pub facts: GatewayFacts,
     /// What the gateway has charged it so far, in its own unit.
     pub spent: f64,
@@ -19,7 +20,7 @@ impl ListedKey {
     /// Never 0.
     pub fn fingerprint(&self) -> i64 {
         let GatewayFacts { user, email, group, key_name, state } = &self.facts;
-        let digest = Sha256::digest([user, email, group, key_name, state.into_str()].join("\0"));
+        let digest = Sha256::digest([&self.user_id, user, email, group, key_name, state.into_str()].join("\0"));
         digest.iter().take(7).fold(1, |number, byte| (number << 8) | i64::from(*byte))
     }
 
@@ -29,6 +30,7 @@ impl ListedKey {
             reference: self.reference.to_string(),
             fingerprint: self.fingerprint(),
             token_display: self.token_display.clone(),
+            user_id: self.user_id.clone(),
             user_name: facts.user,
             email: facts.email,
             user_group: facts.group,

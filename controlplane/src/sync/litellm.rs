@@ -100,15 +100,16 @@ fn listed(row: Row, identity: &Identity) -> Option<ListedKey> {
     } else {
         KeyState::Active
     };
-    let user_name = user.user_alias.filter(|alias| !alias.trim().is_empty()).or(row.user_id);
-    let [user, email, group, key_name, token_display] =
-        [user_name, user.user_email, row.team_id, row.key_alias, row.key_name]
+    let user_name = user.user_alias.filter(|alias| !alias.trim().is_empty()).or(row.user_id.clone());
+    let [user_id, user, email, group, key_name, token_display] =
+        [row.user_id, user_name, user.user_email, row.team_id, row.key_alias, row.key_name]
             .map(|text| name(&text.unwrap_or_default(), None));
     Some(ListedKey {
         reference: identity.reference_of_hash(&hex::decode(row.token).ok()?),
         token_display: Some(token_display.chars().take(32).collect::<String>())
             .filter(|display| display.is_ascii() && display.contains("..."))
             .unwrap_or_else(|| "sk-...".into()),
+        user_id,
         facts: GatewayFacts { user, email, group, key_name, state },
         spent,
     })

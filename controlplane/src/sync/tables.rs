@@ -16,7 +16,7 @@ use crate::model::{GatewayFacts, KeyState};
 const PAGE: usize = 500;
 const TIMEOUT: Duration = Duration::from_secs(8);
 const COLUMNS: &str = r#"t.id, t."key", t.name, t.status, t.expired_time, t.remain_quota, t.unlimited_quota,
-    t.used_quota, u.username, u.email, u."group", u.status"#;
+    t.used_quota, t.user_id, u.username, u.email, u."group", u.status"#;
 /// one-api has neither.
 const DELETED_AT: &str = "t.deleted_at, u.deleted_at";
 
@@ -120,8 +120,22 @@ async fn bounded<T>(work: impl Future<Output = sqlx::Result<T>>) -> Result<T, Fa
 
 /// `None`: its key is nothing that a client could send.
 fn listed(row: Values, identity: &Identity) -> Option<ListedKey> {
-    let [_, raw, key_name, status, expires, remaining, unlimited, spent, user, email, group, user_status, deleted @ ..] =
-        <[_; 14]>::try_from(row).ok()?;
+    let [
+        _,
+        raw,
+        key_name,
+        status,
+        expires,
+        remaining,
+        unlimited,
+        spent,
+        user_id,
+        user,
+        email,
+        group,
+        user_status,
+        deleted @ ..,
+    ] = <[_; 15]>::try_from(row).ok()?;
     let spelling = format!("sk-{}", raw?.trim());
     let key = Key::parse(spelling.as_bytes(), identity.gateway()).ok()??;
     let number = |text: &Option<String>| text.as_deref().and_then(|text| text.parse::<i64>().ok());
@@ -139,11 +153,17 @@ fn listed(row: Values, identity: &Identity) -> Option<ListedKey> {
     } else {
         KeyState::Active
     };
-    let [user, email, group, key_name] =
+    let (user_id, written) = (user_id.unwrap_or_default(), user.clone());
+    let [mut user, email, group, key_name] =
         [user, email, group, key_name].map(|text| name(&text.unwrap_or_default(), Some(&key)));
+    // The gateway's names are unique only as they were written.
+    if written.is_some_and(|written| written != user || user.is_empty()) {
+        user = format!("{user}#{user_id}");
+    }
     Some(ListedKey {
         reference: identity.id(&key),
         token_display: key.display(),
+        user_id,
         facts: GatewayFacts { user, email, group, key_name, state },
         spent: number(&spent).unwrap_or(0) as f64,
     })

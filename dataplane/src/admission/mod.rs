@@ -13,7 +13,7 @@ mod resolver;
 mod sources;
 mod validate;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use http::request::Parts;
 use sentinel_shared::decision::{Verdict, decide};
@@ -72,11 +72,13 @@ impl From<Refusal> for Refused {
     }
 }
 
+/// `now` is later than the request's start once its body has been waited for.
 pub async fn admit<'a>(
     context: &RequestContext,
     head: &Parts,
     body_bytes: u64,
     found: &'a Result<PresentedKeys<'a>, Refusal>,
+    now: Instant,
 ) -> Result<Admission<'a>, Refused> {
     let found = found.as_deref().map_err(|refusal| *refusal)?;
     validate::well_formed(head, !found.is_empty(), context.address_known)?;
@@ -92,7 +94,7 @@ pub async fn admit<'a>(
         context.device.set(device);
     }
     let mut candidates = loop {
-        let candidates = resolver(context, head, &policy).before_forwarding(route, found).await?;
+        let candidates = resolver(context, head, &policy, now).before_forwarding(route, found).await?;
         if !needs_body(&candidates, &policy) {
             break candidates;
         }
@@ -168,7 +170,7 @@ impl PendingProof<'_> {
     pub async fn bind(mut self, in_flight: &InFlightRequest, head: &Parts) -> Result<(), Refusal> {
         let (context, worker) = (&in_flight.context, in_flight.context.worker());
         let policy = worker.services.bindings.cache().policy();
-        resolver(context, head, &policy).after_success(&mut self.candidates).await;
+        resolver(context, head, &policy, context.started).after_success(&mut self.candidates).await;
         refuse_if_blocked(context, head, self.found, &self.candidates, &policy)?;
         let mut grant = in_flight.grant.borrow_mut();
         grant::extend(&mut grant, context, &self.candidates, &policy);
@@ -184,7 +186,12 @@ impl PendingProof<'_> {
     }
 }
 
-fn resolver<'r>(context: &'r RequestContext, head: &'r Parts, policy: &'r Policy) -> KeyResolver<'r, Servers<'r>> {
+fn resolver<'r>(
+    context: &'r RequestContext,
+    head: &'r Parts,
+    policy: &'r Policy,
+    now: Instant,
+) -> KeyResolver<'r, Servers<'r>> {
     let Services { config, bindings, key_checks, .. } = &*context.worker().services;
     KeyResolver {
         sources: Servers { bindings, context, head },
@@ -194,8 +201,8 @@ fn resolver<'r>(context: &'r RequestContext, head: &'r Parts, policy: &'r Policy
         has_key_check: config.key_check_path.is_some(),
         address: context.address,
         device: context.device.get(),
-        started: context.started,
-        unix_millis: context.unix_millis,
+        started: now,
+        unix_millis: context.unix_millis + (now - context.started).as_millis() as i64,
     }
 }
 

@@ -148,7 +148,7 @@ impl Bindings {
         }
         let answer = self.moves.question(
             key,
-            (network, claim.requester.device.id()),
+            (network, claim.requester.device.id().filter(|_| policy.of(lookup.binding()).checks_devices())),
             is_return,
             self.cache.changes(),
             Instant::now(),

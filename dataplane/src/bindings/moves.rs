@@ -15,6 +15,8 @@ use super::Lookup;
 const REMEMBERED: Duration = Duration::from_secs(2);
 /// For one key in that time, however many addresses it comes from. A return is always asked for.
 const MAX_QUESTIONS: usize = 8;
+/// However many devices it claims to have.
+const MAX_FROM_A_NETWORK: usize = 2;
 const KEYS: usize = 10_000;
 
 /// `None` inside: the control plane did not answer.
@@ -52,7 +54,8 @@ impl Moves {
         if let Some(same) = asked.clone().find(|asked| asked.asker == asker) {
             return Some(Arc::clone(&same.answer));
         }
-        if asked.clone().count() >= MAX_QUESTIONS && !is_return {
+        let from_here = asked.clone().filter(|asked| asked.asker.0 == asker.0).count();
+        if from_here >= MAX_FROM_A_NETWORK || (asked.clone().count() >= MAX_QUESTIONS && !is_return) {
             return None;
         }
         let (mut asked, answer) = (asked.cloned().collect::<Vec<_>>(), SharedReply::default());
@@ -81,5 +84,8 @@ mod tests {
         assert!(ask(100, true, 0, now).is_some());
         assert!(!Arc::ptr_eq(&first, &ask(0, false, 0, now + REMEMBERED).unwrap()));
         assert!(ask(101, false, 1, now).is_some());
+        let with_id =
+            |id| moves.question(key, (IpAddr::from([192, 0, 2, 9]).into(), Device::from_number(id)), true, 2, now);
+        assert_eq!((1..100).filter_map(|id| with_id((1 << 60) | id)).count(), MAX_FROM_A_NETWORK);
     }
 }

@@ -62,9 +62,9 @@ pub fn read(head: &Parts, route: Route, extra: &[HeaderName], identity: &Identit
         .or_else(|| in_header(DeviceKind::GeminiCli, gemini));
     let path = head.uri.path();
     let sent = match found {
-        _ if route == Route::OpenReading => SentDevice::NotNeeded,
+        _ if route == Route::OpenReading => SentDevice::SideCall,
         Some(device) => SentDevice::Id(device),
-        None if route == Route::Reading || SIDE_CALLS.contains(&path) => SentDevice::NotNeeded,
+        None if route == Route::Reading || SIDE_CALLS.contains(&path) => SentDevice::SideCall,
         None if head.method == Method::POST && path.ends_with("/v1/messages") => SentDevice::InBody,
         None => SentDevice::Missing,
     };

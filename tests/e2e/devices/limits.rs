@@ -172,3 +172,16 @@ async fn a_known_device_is_served_without_the_control_plane_and_an_idle_one_lose
     site.admin.ok("POST /archive/run", Value::Null).await;
     expect_from(&site, &key, OWNER, DESKTOP, "200").await;
 }
+
+#[tokio::test]
+async fn a_call_that_needs_no_id_moves_no_key() {
+    let settings = [("DEVICE_LIMIT", "1"), ("UNIDENTIFIED_CLIENTS", "refuse"), ("ROAMING", "at_once")];
+    let site = Site::start(Shape::Standalone, &settings).await;
+    let key = site.gateway.issue_key();
+    expect_from(&site, &key, OWNER, LAPTOP, "200").await;
+    let list =
+        async |from| Call::get("/v1/models").bearer(&key).from(from).send(site.port(0)).await.outcome().to_owned();
+    assert_eq!([list(5).await, list(OWNER).await], ["ip_not_allowed", "200"]);
+    expect_from(&site, &key, 5, LAPTOP, "200").await;
+    assert_eq!(list(5).await, "200");
+}

@@ -84,3 +84,17 @@ async fn the_gateway_never_gets_the_end_of_a_refused_prompt_and_its_early_answer
         );
     }
 }
+
+#[tokio::test]
+async fn a_new_device_is_learned_from_a_slow_upload() {
+    let site = Site::start(Shape::Standalone, &[("DEVICE_LIMIT", "1")]).await;
+    let (key, body) = (site.bound_key().await, prompt(LAPTOP, 100));
+    let mut raw = Raw::connect(OWNER, site.port(0)).await;
+    let (start, end) = body.split_at(50);
+    let head = format!("POST /v1/messages HTTP/1.1\r\nHost: a\r\nx-api-key: {key}\r\ncontent-length: {}", body.len());
+    raw.write(format!("{head}\r\n\r\n{start}")).await;
+    // Longer than a decision may take.
+    tokio::time::sleep(std::time::Duration::from_millis(3500)).await;
+    assert_eq!(raw.status_of(end).await, 200);
+    assert_eq!(devices_of(&site, &key).await.len(), 1);
+}

@@ -99,3 +99,17 @@ async fn use_renews_a_traveller_s_entry_and_use_at_home_meanwhile_is_an_overlap(
     })
     .await;
 }
+
+#[tokio::test]
+async fn a_traveller_s_refused_side_calls_suspend_nothing() {
+    let settings = [("DEVICE_LIMIT", "1"), ("DEVICE_TRAVEL_DAYS", "7"), ("SUSPEND_AFTER_NETWORKS", "3")];
+    let site = Site::start(Shape::Standalone, &settings).await;
+    let key = site.gateway.issue_key();
+    expect_from(&site, &key, OWNER, LAPTOP, "200").await;
+    for from in 10..15 {
+        site.expect(&key, from, "ip_not_allowed").await;
+        expect_from(&site, &key, from, LAPTOP, "200").await;
+        site.admin.expect_count("allowed", u64::from(from) - 8).await;
+    }
+    assert_eq!(site.admin.binding(&key).await["status"], 1);
+}

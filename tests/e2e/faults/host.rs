@@ -45,6 +45,9 @@ async fn a_clock_that_is_a_year_ahead_removes_nothing_until_it_is_confirmed(shap
     site.outcome(0, &key, THIEF).await;
     site.admin.expect_count("intercepted", 1).await;
 
+    let is_noted = async || site.sql("SELECT MAX(clock_trusted_at) FROM sentinel_installation").await > Some(0);
+    wait::until("the right time is noted", is_noted).await;
+
     // Twice: a start under the wrong clock must not make it the right one.
     for _ in 0..2 {
         restart_ahead(&mut site, 365).await;

@@ -66,6 +66,15 @@ async fn keys_are_matched_by_their_hashes(shape: Shape) {
     site.expect(&unused, OWNER, "key_banned").await;
     assert_eq!(site.admin.binding(&unused).await["owner"], "li");
 
+    let unmatched = site.gateway.issue_key();
+    site.admin.ok("POST /bindings", json!({ "key": unmatched, "allowed_ips": ["127.0.0.2"] })).await;
+    rows.lock().push(row(&unmatched, "zhao"));
+    sync(&site).await;
+    site.admin.ok("POST /bindings/ban", json!({ "owner": "zhao" })).await;
+    site.outcome(0, &unmatched, OWNER).await;
+    wait::until("the ban finds its key", async || site.outcome(0, &unmatched, OWNER).await == "key_banned").await;
+    assert_eq!(site.admin.get("/bindings?owner=zhao").await["total"], 1);
+
     site.set("GATEWAY_ADMIN_KEY", "sk-wrong");
     site.control().process.kill();
     site.launch().await;

@@ -4,13 +4,19 @@ use futures_util::future::join_all;
 use sentinel_tests::client::{Call, OWNER};
 use sentinel_tests::site::Shape;
 use sentinel_tests::wait;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{make_plan, places};
 use crate::devices::{DESKTOP, LAPTOP, expect_from};
-use crate::owners::{issue, with_gateway};
+use crate::owners::{issue, sync, with_gateway};
 
-in_both_shapes!(more_keys_gain_no_place_and_no_device, an_owner_s_keys_change_places_together);
+in_both_shapes!(
+    more_keys_gain_no_place_and_no_device,
+    an_owner_s_keys_change_places_together,
+    a_name_makes_nobody_another_owner,
+    an_admin_s_edit_of_one_key_holds_for_all,
+    a_device_travels_when_the_owner_is_full
+);
 
 async fn more_keys_gain_no_place_and_no_device(shape: Shape) {
     let (site, database) =
@@ -64,4 +70,49 @@ async fn an_owner_s_keys_change_places_together(shape: Shape) {
     site.expect(&one, 6, "200").await;
     site.expect(&one, 7, "200").await;
     site.expect(&two, 8, "ip_not_allowed").await;
+
+    database.sql("DELETE FROM tokens WHERE id = 2").await;
+    sync(&site).await;
+    site.expect(&one, 8, "ip_not_allowed").await;
+}
+
+async fn a_name_makes_nobody_another_owner(shape: Shape) {
+    let (site, database) = with_gateway(shape, &[("SLOTS_PER", "owner")]).await;
+    let (honest, first) = (issue(&site, &database, 1, 1).await, issue(&site, &database, 2, 2).await);
+    site.expect(&honest, OWNER, "200").await;
+    site.expect(&first, 4, "200").await;
+    for (id, name, shown) in [(3, " ", "#2"), (4, "li ", "li#2"), (5, "new", "new")] {
+        database.sql(&format!("UPDATE users SET username = '{name}' WHERE id = 2")).await;
+        site.expect(&issue(&site, &database, id, 2).await, 5, "ip_not_allowed").await;
+        sync(&site).await;
+        assert_eq!(site.admin.binding(&first).await["owner"], shown);
+        site.expect(&honest, 4, "ip_not_allowed").await;
+        site.expect(&honest, OWNER, "200").await;
+    }
+}
+
+async fn an_admin_s_edit_of_one_key_holds_for_all(shape: Shape) {
+    let (site, database) = with_gateway(shape, &[("SLOTS_PER", "owner")]).await;
+    let (one, two) = (issue(&site, &database, 1, 1).await, issue(&site, &database, 2, 1).await);
+    site.expect(&one, 4, "200").await;
+    site.expect(&two, 4, "200").await;
+    let id = site.admin.binding(&one).await["id"].clone();
+    site.admin.ok(&format!("POST /bindings/{id}/moves"), json!({ "address": "127.0.0.2" })).await;
+    site.expect(&two, 4, "ip_not_allowed").await;
+    site.expect(&one, OWNER, "200").await;
+
+    let entry = site.admin.binding(&one).await["entries"][0]["id"].clone();
+    site.admin.ok(&format!("DELETE /bindings/{id}/entries/{entry}"), Value::Null).await;
+    site.expect(&two, 5, "ip_not_allowed").await;
+}
+
+async fn a_device_travels_when_the_owner_is_full(shape: Shape) {
+    let settings =
+        [("SLOTS_PER", "owner"), ("AUTO_BIND_SLOTS", "2"), ("DEVICE_LIMIT", "2"), ("DEVICE_TRAVEL_DAYS", "7")];
+    let (site, database) = with_gateway(shape, &settings).await;
+    let (one, two) = (issue(&site, &database, 1, 1).await, issue(&site, &database, 2, 1).await);
+    expect_from(&site, &one, OWNER, LAPTOP, "200").await;
+    expect_from(&site, &two, 4, DESKTOP, "200").await;
+    expect_from(&site, &one, 5, LAPTOP, "200").await;
+    site.expect(&one, 6, "ip_not_allowed").await;
 }

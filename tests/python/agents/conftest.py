@@ -1,30 +1,32 @@
 import threading
+from collections.abc import Iterator
 from socketserver import StreamRequestHandler, TCPServer
 
 import pytest
 
 from harness.gateway import Gateway
-from harness.sentinel import start_standalone
+from harness.process import Processes
+from harness.sentinel import Sentinel, start_standalone
 
 
 @pytest.fixture
-def gateway():
+def gateway() -> Iterator[Gateway]:
     with Gateway() as gateway:
         yield gateway
 
 
 @pytest.fixture
-def sentinel(processes, gateway):
+def sentinel(processes: Processes, gateway: Gateway) -> Sentinel:
     return start_standalone(processes, gateway.url)
 
 
 @pytest.fixture
-def dead_end():
+def dead_end() -> Iterator[tuple[str, list[bytes]]]:
     """A proxy for every other host, which leads nowhere: its URL, and the attempts."""
     attempts = []
 
     class Note(StreamRequestHandler):
-        def handle(self):
+        def handle(self) -> None:
             attempts.append(self.rfile.readline())
 
     with TCPServer(("127.0.0.1", 0), Note) as server:

@@ -60,7 +60,9 @@ def list_models(processes, curl, key, address):
 
 def export_tokens(database):
     others = tuple(label for engine, label in ENGINES.items() if engine != database.engine)
-    script = "\n".join(line for line in block("docs/import.md", "QUERY=") if not line.endswith(others))
+    script = "\n".join(
+        line for line in block("docs/import.md", "QUERY=") if not line.endswith(others)
+    )
     run("bash", "-ec", script, cwd=database.folder, env=database.client_env)
     return (database.folder / "tokens.csv").read_bytes()
 

@@ -99,7 +99,7 @@ async fn replace_place(term: &Term, row: BindingRow, address: IpAddr, device: Op
         |row: &BindingRow| context.edit(row.clone(), Opens::No, |row| uses.noted_in(row, &policy, context.now));
     let noted = before.iter().map(|row| Ok(current(row)?.into_rows().1)).collect::<Result<Vec<_>>>()?;
     let open: Option<Vec<_>> = uses.open.as_ref().map(|open| open.iter().filter_map(address_of).collect());
-    let moves_spent = change.transaction.moves_spent(&ids).await?;
+    let moves_spent = change.moves_spent(&before[0]).await?;
     let facts = Facts { now: context.now, moves_spent, unknown_until: uses.unknown_until(), ..facts };
     let places::Replacement { rows, kind, from, to } =
         match places::plan(&noted[0], &noted[1..], open.as_deref(), &facts, provider)? {

@@ -17,7 +17,8 @@ impl Transaction {
     }
 
     pub async fn trust_clock(&self, at: i64) -> Result<()> {
-        self.for_rows("UPDATE sentinel_installation SET clock_trusted_at = ?", vec![[at.into()]]).await
+        self.sql.execute_unprepared(&format!("UPDATE sentinel_installation SET clock_trusted_at = {at}")).await?;
+        Ok(())
     }
 }
 
