@@ -88,6 +88,14 @@ impl Binding {
     }
 }
 
+impl Policy {
+    /// That of the key's plan, or else this one.
+    pub fn of(&self, binding: Option<&Binding>) -> &Self {
+        let plan = binding.and_then(|binding| self.plan_index(binding.plan_id, &binding.group));
+        plan.map_or(self, |index| &self.plans[index].policy)
+    }
+}
+
 impl From<&Binding> for proto::Binding {
     fn from(binding: &Binding) -> Self {
         let entries = binding.rule.entries();

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use ipnetwork::IpNetwork;
 use sentinel_proto as proto;
 
-use crate::binding::Binding;
 use crate::network::{self, BadNetwork};
 
 /// Of what holders and the readers of alerts are told.
@@ -80,12 +79,6 @@ pub struct Plan {
 }
 
 impl Policy {
-    /// That of the key's plan, or else this one.
-    pub fn of(&self, binding: Option<&Binding>) -> &Self {
-        let plan = binding.and_then(|binding| self.plan_index(binding.plan_id, &binding.group));
-        plan.map_or(self, |index| &self.plans[index].policy)
-    }
-
     /// The plan that an admin gave a key, or else that of its group.
     pub fn plan_index(&self, plan_id: i64, group: &str) -> Option<usize> {
         let of_group = |plan: &Plan| plan.groups.binary_search_by(|other| other.as_str().cmp(group)).is_ok();

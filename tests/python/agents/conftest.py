@@ -5,8 +5,8 @@ from socketserver import StreamRequestHandler, TCPServer
 import pytest
 
 from harness.gateway import Gateway
-from harness.process import Processes
-from harness.sentinel import Sentinel, start_standalone
+from harness.processes import Processes
+from harness.sentinel import Standalone, start_standalone
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def gateway() -> Iterator[Gateway]:
 
 
 @pytest.fixture
-def sentinel(processes: Processes, gateway: Gateway) -> Sentinel:
+def sentinel(processes: Processes, gateway: Gateway) -> Standalone:
     return start_standalone(processes, gateway.url)
 
 

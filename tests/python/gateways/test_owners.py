@@ -43,7 +43,9 @@ def test_a_new_key_has_its_facts_at_its_first_use_and_they_follow_the_gateway(se
 
 
 def test_a_request_straight_to_the_gateway_is_noticed_and_no_other(sentinel, gateway):
-    through, around = gateway.issue_key(), gateway.issue_key()
+    # one-api counts nothing for a token with no quota.
+    quota = {"unlimited_quota": False, "remain_quota": 100_000}
+    through, around = (gateway.user.make_token(**quota).key for _ in range(2))
     for key in [through, around]:
         assert chat(sentinel.url, key, OWNER).status_code == 200
     time.sleep(6)
